@@ -1,0 +1,1 @@
+"""Input, options, multilinear algebra and rounding margins, shared by everything else."""

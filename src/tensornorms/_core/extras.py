@@ -1,0 +1,17 @@
+"""Importing the optional dependencies."""
+
+import importlib
+from types import ModuleType
+
+
+def require(module: str, *, extra: str, purpose: str) -> ModuleType:
+    """Import `module`, or raise an ImportError that says how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"{purpose} needs {package}, from the '{extra}' extra: "
+            f'run pip install ".[{extra}]" in a clone of tensornorms',
+            name=package,
+        ) from error
