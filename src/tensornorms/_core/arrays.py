@@ -1,10 +1,13 @@
 """Turning what the caller passed into a checked double-precision array."""
 
 import numbers
+import os
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from tensornorms._core.foreign import unwrap
 
 Array = NDArray[Any]
 Field = Literal["real", "complex"]
@@ -39,8 +42,10 @@ def field_of(tensor: Array) -> Field:
 
 
 def _numeric(data: object) -> Array:
-    if _has_masked_entries(data):
-        raise ValueError("the tensor has masked entries: fill them first")
+    if type(data) is not np.ndarray:
+        if isinstance(data, str | os.PathLike):
+            raise TypeError("the tensor must be numeric: read a file with read_tensor first")
+        data = _plain(data)
     try:
         array = np.asarray(data)
     except ValueError as error:
@@ -52,10 +57,14 @@ def _numeric(data: object) -> Array:
     return array
 
 
-def _has_masked_entries(data: object) -> bool:
+def _plain(data: object) -> object:
+    """`data` with other libraries' tensors unwrapped, also inside lists, and nothing masked."""
     if isinstance(data, list | tuple):
-        return any(_has_masked_entries(item) for item in data if type(item) is not float)
-    return hasattr(data, "_mask") and bool(np.ma.is_masked(data))
+        return [item if type(item) in (float, int, complex) else _plain(item) for item in data]
+    data = unwrap(data)
+    if hasattr(data, "_mask") and np.ma.is_masked(data):
+        raise ValueError("the tensor has masked entries: fill them first")
+    return data
 
 
 def _from_objects(array: Array) -> Array:
