@@ -1,37 +1,45 @@
 """Images, as [pages x] height x width [x channels] of the pixel values as stored."""
 
 import warnings
+from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from tensornorms._core.arrays import Array
+from tensornorms._readers import tiff
 from tensornorms._readers.messages import decoding
 from tensornorms._readers.request import Request
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "GIF", "BMP", "WEBP")
-_BITS, _PHOTOMETRIC, _ORIENTATION, _SAMPLES, _EXTRA, _SAMPLE_FORMAT = 258, 262, 274, 277, 338, 339
+_UNREADABLE = (
+    "the image is damaged, or of a kind that cannot be read as stored (16-bit colour or 64-bit "
+    "floats, say): load it with tifffile or OpenCV and save the array as .npy"
+)
 
 
 class _Page(NamedTuple):
-    """What a page's header says."""
+    """A page's shape, and the Pillow mode in which it is read."""
 
     shape: tuple[int, ...]
     mode: str
-    faithful: bool
 
 
 def read(file: IO[bytes], request: Request) -> Array:
-    """Read every page, once their headers have shown that they match and are within the limit."""
-    from PIL import Image
+    """Read every page, once the first one's header has shown that they are within the limit."""
+    from PIL import Image, UnidentifiedImageError
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # Pillow only warns of a TIFF whose later pages are cut off.
         if file.read(2) in (b"II", b"MM"):
             warnings.filterwarnings("error", "Corrupt|Truncated|Possibly corrupt")
-        with decoding("image"):
+        image = None
+        with decoding("image"), suppress(UnidentifiedImageError):
             image = Image.open(file, formats=_FORMATS)
+        if image is None:
+            raise ValueError(_UNREADABLE)
+        with decoding("image"):
             # The further frames of a camera's JPEG are previews and depth maps.
             count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
             first = _describe(image)
@@ -44,57 +52,37 @@ def read(file: IO[bytes], request: Request) -> Array:
 
 
 def _read_page(image: Any, number: int, first: _Page) -> Array:
+    is_tiff = image.format == "TIFF"
     with decoding("image"):
         image.seek(number)
-        page = _describe(image)
-    if not page.faithful:
-        raise ValueError(
-            "the image's samples cannot be read without changing them (16-bit colour, say): "
-            "load it with tifffile or OpenCV and save the array as .npy"
-        )
+        page, bits = _describe(image), _bits(image)
+        too_deep = bits > (32 if page.mode[0] in "IF" else 8)
+        unreadable = too_deep or (is_tiff and tiff.is_misread(image))
+    if unreadable:
+        raise ValueError(_UNREADABLE)
     if page != first:
         raise ValueError(f"page {number + 1} of the image differs from page 1 in size or channels")
     with decoding("image"):
-        bits = _bits(image)
-        if image.format == "TIFF":
-            image.getexif().pop(_ORIENTATION, None)  # or Pillow turns the page
+        tags = dict(image.tag_v2) if is_tiff else {}  # loading the page changes them
         pixels = np.array(image if image.mode == page.mode else image.convert(page.mode))
         if page.mode == "L" and bits < 8:  # Pillow stretches these to 0..255
             pixels //= 255 // (2**bits - 1)
-        return _as_stored_in_tiff(pixels, image) if image.format == "TIFF" else pixels
+        return tiff.as_stored(pixels, tags) if is_tiff else pixels
 
 
 def _describe(image: Any) -> _Page:
-    mode = image.mode
+    mode, channels = image.mode, len(image.getbands())
     if mode in ("P", "PA"):
-        mode = "RGBA" if image.has_transparency_data else "RGB"
-    bands = len(image.getbands())
-    channels = bands if mode == image.mode else len(mode)
-    faithful = _bits(image) <= (32 if mode[0] in "IF" else 8)
-    width, height = image.size
-    if image.format == "TIFF":
-        tags = image.tag_v2
-        width, height = tags[256], tags[257]
-        # Pillow drops unnamed channels and divides by premultiplied alpha.
-        faithful &= tags.get(_SAMPLES, 1) == bands and 1 not in tags.get(_EXTRA, ())
-    return _Page((height, width, channels) if channels > 1 else (height, width), mode, faithful)
+        mode, channels = ("RGBA", 4) if image.has_transparency_data else ("RGB", 3)
+    size = tiff.stored_size(image.tag_v2) if image.format == "TIFF" else image.size[::-1]
+    return _Page((*size, channels) if channels > 1 else size, mode)
 
 
 def _bits(image: Any) -> int:
     """The bits of one stored sample."""
     if image.format == "TIFF":
-        return int(max(image.tag_v2.get(_BITS, (1,))))
+        return tiff.bits(image.tag_v2)
     if image.format == "PNG":
         depth = image.png.im_rawmode.partition(";")[2]
         return int(depth.rstrip("B") or 8)
     return 8
-
-
-def _as_stored_in_tiff(pixels: Array, image: Any) -> Array:
-    """Undo Pillow's change of sign, and its inversion of pages on which zero is white."""
-    bits, sample_format = _bits(image), image.tag_v2.get(_SAMPLE_FORMAT, (1,))[0]
-    if image.tag_v2.get(_PHOTOMETRIC, 0) == 0 and image.mode in ("1", "L"):
-        pixels = ~pixels if image.mode == "1" else 2**bits - 1 - pixels
-    if (bits, sample_format) == (8, 2):
-        return pixels.view(np.int8)
-    return pixels.view(np.uint32) if (bits, sample_format) == (32, 1) else pixels

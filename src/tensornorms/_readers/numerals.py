@@ -21,7 +21,8 @@ def parse_number(text: str) -> float | complex:
     try:
         return float(text)
     except ValueError:
-        if text in ("i", "j"):
+        # Python would take a bare j for 1j, and an accountant's negative (7.5) for 7.5.
+        if text in ("i", "j") or not text.rstrip(")").endswith(("i", "j")):
             raise
         return complex(re.sub(r"\*?i(?=\)?$)", "j", text).replace("+-", "-"))
 

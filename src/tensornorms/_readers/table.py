@@ -1,6 +1,7 @@
 """FROSTT, CSV and TSV: indices and then a value on each line, or a flat list of values."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from tensornorms._readers.text import Line
 
 _INDEX = "an index: each line must hold indices and then a value (a dense table is not read)"
 _ROW_LABELS = {"", "unnamed: 0"}
+_INDICES = {"i", "j", "k", "l"}
 _VALUE = {"value", "values", "val", "vals", "re", "real"}
 _IMAGINARY = {"im", "imag", "imaginary"}
 
@@ -44,10 +46,15 @@ def read(heading: list[Line], body: list[Line], request: Request) -> Array:
         with np.errstate(invalid="ignore"):
             values = values + 1j * parse(imaginary)
     if not indices:
+        if heading and shape is None and re.search(r"\d[.,]\d+\W*$", heading[-1].text):
+            raise ValueError(
+                f"line {heading[-1].number} could be a title or a mistyped value: "
+                "correct it, or put # before it"
+            )
         request.check_size(values.shape)
         return values
     if shape is not None and len(shape) != len(indices):
-        if len(indices) > 1:
+        if len(indices) > 1 or not any(names):
             raise ValueError(
                 f"{option('shape')} has {len(shape)} modes, but the lines have {len(indices)}"
             )
@@ -56,10 +63,10 @@ def read(heading: list[Line], body: list[Line], request: Request) -> Array:
 
 
 def _roles(
-    columns: list[Sequence[str]], names: list[str] | None
+    columns: list[Sequence[str]], names: list[str]
 ) -> tuple[list[Sequence[str]], Sequence[str], Sequence[str] | None]:
     """The columns of indices, of values and of imaginary parts, as far as a header tells."""
-    named = list(zip(names or ["?"] * len(columns), columns, strict=True))
+    named = list(zip(names, columns, strict=True))
     if len(named) > 1 and named[0][0] in _ROW_LABELS and named[1][0] not in _ROW_LABELS:
         del named[0]  # the row numbers that pandas and R write
 
@@ -70,5 +77,8 @@ def _roles(
         return named.pop(found[0])[1] if found and len(named) > 1 else None
 
     imaginary = take(_IMAGINARY)
-    real = take(_VALUE) or named.pop()[1]
+    if (real := take(_VALUE)) is None:
+        name, real = named.pop()
+        if name in _INDICES:
+            raise ValueError(f"the last column must hold the values, but it is named {name!r}")
     return [column for _, column in named], real, imaginary

@@ -58,6 +58,7 @@ def split_heading(text: str) -> tuple[list[Line], list[Line]]:
         text = _COMMENT.sub("", text)
     if "i" in text or "j" in text:
         text = re.sub(r" ([+-]) (?=[\d.][\d.,eE+-]*[ij]\b)", r"\1", text)  # 1 + 2i
+    text = text.replace('\n""\n', "\nN/A\n")  # a missing value in a single column
     lines = [Line(*line) for line in enumerate(text.split("\n"), 1) if _FIELD.search(line[1])]
     for position, line in enumerate(lines):
         if _is_data(line.text):
