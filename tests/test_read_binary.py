@@ -146,6 +146,10 @@ BAD = {
     "no array of numbers": mat5(title="a cube"),
     "not a numeric array": mat5(X=toolbox("symktensor", {"lambda": 1, "u": T[0], "m": 3})),
     "subscripts": mat5(S=sptensor([[0, 1]], [[1]], [2, 2])),
+    "out of order": mat5(S=scipy.sparse.csc_array(T[0])).replace(
+        np.int32([6, 9, 12]).tobytes(), np.int32([6, 9, 0]).tobytes()
+    ),
+    "unknown type of data": mat5(T=T).replace(b"\x09\0\0\0\xc0", b"\x63\0\0\0\xc0"),
     "-v7": mat73(X=("sptensor", None)),
     "neither text nor": bytes(range(256)),
 }

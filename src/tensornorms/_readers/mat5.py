@@ -39,6 +39,8 @@ def read(file: IO[bytes], request: Request) -> Array:
         value = loadmat(variable)[name]
         if kind == SPARSE:
             value.check_format()
+            if (np.diff(value.indptr) < 0).any():  # which check_format misses if the last is 0
+                raise ValueError("the columns of a sparse matrix are out of order")
             value = value.toarray()
     if kind <= OBJECT:
         return _from_toolbox(name, value, request)
