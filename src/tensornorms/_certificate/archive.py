@@ -1,0 +1,94 @@
+"""Reading typed arrays from an .npz that may be damaged or hostile."""
+
+import itertools
+import math
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from tensornorms._core.arrays import Array
+from tensornorms._core.errors import CertificateError
+
+_MAX_MEMBERS = 1000
+_MAX_MODES = 64
+
+
+class Archive:
+    """The members of an .npz. Each is checked against its header before anything is allocated."""
+
+    def __init__(self, archive: zipfile.ZipFile, max_bytes: int) -> None:
+        self._zip, self._max_bytes = archive, max_bytes
+        self._sizes = {member.filename: member.file_size for member in archive.infolist()}
+        if not len(self._sizes) == len(archive.infolist()) <= _MAX_MEMBERS:
+            raise CertificateError(f"the file repeats a name, or has over {_MAX_MEMBERS} arrays")
+        self._check_size(sum(self._sizes.values()))
+
+    def __contains__(self, name: str) -> bool:
+        return f"{name}.npy" in self._sizes
+
+    def array(self, name: str, kinds: str, order: int | None = None) -> Array:
+        """The array `name`, whose dtype is of one of these `kinds`, in native byte order."""
+        if name not in self:
+            raise CertificateError(f"the file is not a whole certificate: it lacks {name!r}")
+        with self._zip.open(f"{name}.npy") as member:
+            is_first = npy.read_magic(member) == (1, 0)
+            header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
+            shape, _, dtype = header(member)
+            if dtype.kind not in kinds or order not in (None, len(shape)):
+                raise CertificateError(f"the array {name!r} has the wrong type or order")
+            self._check_size(math.prod(max(n, 1) for n in shape) * dtype.itemsize)
+            if member.tell() + math.prod(shape) * dtype.itemsize != self._sizes[f"{name}.npy"]:
+                raise CertificateError(f"the file is damaged: {name!r} is not of its stated size")
+            member.seek(0)
+            array = npy.read_array(member, allow_pickle=False)
+        return np.asarray(array, dtype=dtype.newbyteorder("="), order="C")
+
+    def matrices(self, prefix: str) -> tuple[Array, ...]:
+        """The matrices named prefix0, prefix1, and so on."""
+        names = itertools.takewhile(self.__contains__, (f"{prefix}{k}" for k in itertools.count()))
+        return tuple(self.array(name, "fc", 2) for name in names)
+
+    def integers(self, name: str) -> tuple[int, ...]:
+        """A short list, such as one with an entry for each mode."""
+        values = self.array(name, "i", 1)
+        if len(values) > _MAX_MODES:
+            raise CertificateError(f"the array {name!r} is over the limit of {_MAX_MODES} entries")
+        return tuple(values.tolist())
+
+    def integer(self, name: str) -> int:
+        return int(self.array(name, "i", 0))
+
+    def number(self, name: str) -> float:
+        return float(self.array(name, "f", 0))
+
+    def text(self, name: str) -> Any:
+        return str(self.array(name, "U", 0))
+
+    def _check_size(self, size: int) -> None:
+        if size > self._max_bytes:
+            raise CertificateError(
+                f"the file declares {size:,} bytes, over the limit of {self._max_bytes:,}:"
+                " raise max_bytes (--max-bytes) if you trust it"
+            )
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str], max_bytes: int) -> Iterator[Archive]:
+    """Open an archive. However zipfile or NumPy fails on its content, that is a rejection."""
+    with Path(path).open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                yield Archive(archive, max_bytes)
+        except CertificateError:
+            raise
+        except Exception as error:
+            reason = f"{type(error).__name__}: {str(error)[:80]!r}"
+            raise CertificateError(
+                f"the file is damaged, or is no certificate ({reason})"
+            ) from error
