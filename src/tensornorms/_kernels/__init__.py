@@ -1,0 +1,1 @@
+"""The compiled inner loops: local ascent, and the search of cells."""

@@ -1,0 +1,165 @@
+"""The depth-first search of cells, with an inner search for each further small mode.
+
+A box closes in one of two ways: a flattening of T(w) passes its test, or this same search, run on
+T(w), closes. Peaks and ceilings only choose what to try.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tensornorms._certificate.tree import CHARTS, OPEN
+from tensornorms._core.arrays import Array
+from tensornorms._kernels import frontier as cells
+from tensornorms._kernels.ascent import align, ascend, copy, gradient
+from tensornorms._kernels.batch import Batch, empty_batch, fill, is_hopeless
+from tensornorms._kernels.definite import last_pivots, tiled_blocks
+from tensornorms._kernels.frontier import HEIGHT, NODES
+from tensornorms._kernels.jit import helper, inlined, kernel
+from tensornorms._kernels.plan import (
+    CELLS,
+    CLOSED,
+    COLUMNS,
+    COST,
+    EXCEEDED,
+    LIMIT,
+    PAUSED,
+    ROWS,
+    WORK,
+    Claim,
+    Plan,
+)
+
+PEAKS = 12
+_SWEEPS = 6
+
+
+@kernel
+def explore(
+    tensor: Array,
+    blocks: Array,
+    plan: Plan,
+    claim: Claim,
+    outline: Array,
+    roots: Array,
+    known_peaks: Array,
+    point: Array,
+    budget: float,
+    meter: Array,
+) -> tuple[int, Array, Array, float]:
+    """Search `roots`, the cells of the OPEN symbols in `outline`, until the work reaches `budget`.
+
+    Return the outcome, the new outline, its open cells, and the share of the volume that is done.
+    Ascents start from `point`; on EXCEEDED, it holds the small modes' vectors at fault.
+    """
+    frontier, batch = cells.planted(roots), empty_batch(tensor, blocks, plan, roots.shape[1])
+    peaks, found = np.empty((PEAKS, known_peaks.shape[1]), tensor.dtype), len(known_peaks)
+    copy(known_peaks.reshape(-1), peaks.reshape(-1))
+    size = batch.vectors.shape[1]
+    outcome, done = CLOSED, 0.0
+    while frontier.used[HEIGHT] and outcome == CLOSED:
+        if meter[WORK] >= min(budget, meter[LIMIT]) or plan.stop[0]:
+            outcome = PAUSED
+            break
+        if cells.lacks_room(frontier, 0):
+            frontier = cells.with_room(frontier, 0)
+        lanes = fill(batch, frontier, plan, claim, peaks[:found])
+        last_pivots(blocks, batch.side, batch.coefficients, batch.shifts, lanes, batch.space)
+        meter[WORK] = tested = meter[WORK] + lanes * plan.levels[0, COST]
+        for lane in range(lanes - 1, -1, -1):
+            row = batch.rows[lane]
+            if batch.shifts[lane] > 0:
+                cells.close(frontier, row)
+                continue
+            if outcome == CLOSED and meter[WORK] >= budget and meter[WORK] > tested:
+                outcome = PAUSED
+            is_nested = outcome == CLOSED and len(plan.levels) > 1
+            if is_nested and not is_hopeless(batch, lane, peaks[:found]):
+                slab, rest, inner = _inner_problem(tensor, plan, batch, lane)
+                peak, value = _climb(slab, rest, point[size:], meter)
+                ended = EXCEEDED
+                if value**2 < inner.ceiling:
+                    start, whole = _whole_sphere(rest)
+                    own = _inner_blocks(slab, rest, meter)
+                    ended, symbols, _, share = explore(
+                        slab, own, rest, inner, start, whole, peak, point[size:], np.inf, meter
+                    )
+                    if ended == CLOSED:
+                        if cells.lacks_room(frontier, len(symbols)):
+                            frontier = cells.with_room(frontier, len(symbols))
+                        cells.descend(frontier, row, symbols)
+                        continue
+                    if ended == PAUSED:
+                        outcome, done = PAUSED, share * 0.5 ** row[1] / size
+                if ended == EXCEEDED:
+                    gradient(tensor, plan.shape, point, point[:size])
+                    copy(point[:size], peaks[found % PEAKS])
+                    found += 1
+                    if align(point[:size]) ** 2 > claim.ceiling:
+                        outcome = EXCEEDED
+            if outcome == CLOSED and batch.is_final[lane]:
+                outcome = EXCEEDED
+                _point_at(batch.vectors[lane], point)
+            if outcome == CLOSED:
+                cells.split(frontier, row, plan.parts)
+            else:
+                cells.put_back(frontier, row)
+    meter[CELLS] += frontier.used[NODES] - frontier.used[HEIGHT]
+    symbols, left = cells.written(frontier, outline)
+    return outcome, symbols, left, done + (1 - cells.open_share(frontier, size))
+
+
+@helper
+def _inner_problem(tensor: Array, plan: Plan, batch: Batch, lane: int) -> tuple[Array, Plan, Claim]:
+    """T(w) for a lane's box, the plan for its modes, and the claim that would close the box."""
+    slab = np.empty(len(tensor) // plan.shape[0], tensor.dtype)
+    np.dot(batch.terms[lane], tensor.reshape(-1, len(slab)), slab)
+    singles = np.empty((plan.shape[1], 1), np.int64)
+    for i in range(len(singles)):
+        singles[i, 0] = i
+    rest = Plan(plan.shape[1:], plan.levels[1:], singles, plan.parts, plan.stop)
+    return slab, rest, Claim(batch.claims[lane, 0], batch.claims[lane, 1], batch.claims[lane, 2])
+
+
+@helper
+def _climb(tensor: Array, plan: Plan, point: Array, meter: Array) -> tuple[Array, float]:
+    """Ascend a little from `point`. Return the peak there, as a row, and the value."""
+    sweeps: Any = np.int64(_SWEEPS)  # Numba would compile `ascend` again for a literal.
+    value = ascend(tensor, plan.shape, point.reshape(1, -1), sweeps, 1e-4)[0]
+    peak = np.empty((1, plan.shape[0]), tensor.dtype)
+    gradient(tensor, plan.shape, point, peak[0])
+    meter[WORK] += _SWEEPS * (500 + plan.parts**2 * len(tensor) / 3)
+    return peak, value
+
+
+@helper
+def _whole_sphere(plan: Plan) -> tuple[Array, Array]:
+    outline, cell = np.empty(1, np.uint8), np.zeros((1, 2 + plan.shape[0] * plan.parts))
+    outline[0], cell[0, 1] = OPEN, CHARTS
+    return outline, cell
+
+
+@helper
+def _inner_blocks(tensor: Array, plan: Plan, meter: Array) -> Array:
+    """The blocks of the slices' Gram matrices, on their shorter side."""
+    count, rows, columns = plan.shape[0], plan.levels[0, ROWS], plan.levels[0, COLUMNS]
+    short, long = min(rows, columns), max(rows, columns)
+    across, along = (columns, 1) if rows <= columns else (1, columns)
+    stacked = np.empty((count * short, long), tensor.dtype)
+    adjoint = np.empty((long, count * short), tensor.dtype)
+    for i in range(count):
+        for j in range(short):
+            for k in range(long):
+                entry = tensor[i * rows * columns + j * across + k * along]
+                stacked[i * short + j, k], adjoint[k, i * short + j] = entry, entry.conjugate()
+    gram = np.empty((count * short, count * short), tensor.dtype)
+    np.dot(stacked, adjoint, gram)
+    meter[WORK] += 2000 + gram.size * (2 + plan.parts**2 * long / 16)
+    return tiled_blocks(gram, count, plan.parts)
+
+
+@inlined
+def _point_at(vector: Array, point: Array) -> None:
+    for i in range(len(vector)):
+        point[i] = vector[i].conjugate()
+    align(point[: len(vector)])

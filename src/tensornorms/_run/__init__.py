@@ -1,0 +1,1 @@
+"""What both solvers share: the state of a run, preparation, and the cheap bounds."""

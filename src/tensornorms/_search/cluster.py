@@ -1,0 +1,108 @@
+"""A pool on a Dask cluster. Dask schedules the tasks, and reruns those of a worker that dies."""
+
+import threading
+import uuid
+import weakref
+from typing import Any
+
+from tensornorms._core.arrays import Array
+from tensornorms._core.extras import require
+from tensornorms._core.version import __version__
+from tensornorms._search.job import Job, Report, Task, new_flag
+from tensornorms._search.machine import ensure_compiled, single_blas
+from tensornorms._search.pools import Pending
+
+_PATIENCE = 10  # Seconds to wait for the cluster to answer, or for its first worker.
+
+# On a worker: the stop flag of each pool that has a task running here.
+_flags: weakref.WeakValueDictionary[str, Array] = weakref.WeakValueDictionary()
+_flags_lock = threading.Lock()
+
+
+class Cluster:
+    """Tasks go to the workers of `client`. Each worker gets each job once."""
+
+    budget = 4e8
+
+    def __init__(self, client: Any) -> None:
+        distributed = require("distributed", extra="dask", purpose="client=")
+        if not isinstance(client, distributed.Client):
+            raise TypeError(f"client must be a distributed.Client, not a {type(client).__name__}")
+        self._client, self._name = client, f"tensornorms-{uuid.uuid4().hex}"
+        self._jobs: weakref.WeakKeyDictionary[Job, Any] = weakref.WeakKeyDictionary()
+        self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
+        self.threads = _checked_threads(client)
+
+    def warm_up(self, tensor: Array) -> None:
+        """Have every worker load or compile its kernels."""
+        example = tensor.reshape(-1)[:1].copy()
+        futures = [
+            self._client.submit(
+                ensure_compiled, example, workers=[worker], allow_other_workers=True, pure=False
+            )
+            for worker in self._client.nthreads()
+        ]
+        self._client.gather(futures)
+
+    def submit(self, job: Job, task: Task) -> Pending:
+        client = self._client
+        if job not in self._jobs:
+            # As a task, not scattered data, so that it survives the loss of every worker.
+            self._jobs[job] = client.submit(Job.of, job.core, job.symmetric, pure=False)
+        future: Pending = client.submit(
+            _run, self._jobs[job], _Opaque(task), self._name, pure=False
+        )
+        self._futures.add(future)
+        return future
+
+    def close(self) -> None:
+        unfinished = [future for future in self._futures if not future.done()]
+        self._jobs.clear()
+        if unfinished and self._client.status == "running":
+            self._client.cancel(unfinished)
+            self._client.run(_stop, self._name, on_error="ignore")
+
+
+class _Opaque:
+    """Keeps Dask from looking inside a tuple for tasks of its own."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+
+def _checked_threads(client: Any) -> int:
+    """The number of the cluster's threads, once every worker is found to have this version."""
+    if client.status != "running":
+        raise ConnectionError(f"the Dask client is not connected: its status is {client.status!r}")
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except TimeoutError as error:
+        raise ConnectionError(f"the Dask cluster has had no worker for {_PATIENCE} s") from error
+
+    def version() -> str | None:  # Local, so it is sent whole and needs nothing of ours there.
+        try:
+            import tensornorms
+        except ImportError:
+            return None
+        return str(getattr(tensornorms, "__version__", "unknown"))
+
+    for worker, theirs in client.run(version).items():
+        if theirs != __version__:
+            has = "lacks tensornorms" if theirs is None else f"has tensornorms {theirs}"
+            raise RuntimeError(
+                f"the Dask worker {worker} {has}: install version {__version__} there"
+            )
+    return int(sum(client.nthreads().values()))
+
+
+def _run(job: Job, wrapped: _Opaque, pool: str) -> Report:
+    with _flags_lock:
+        stop = _flags.setdefault(pool, new_flag())
+    ensure_compiled(job.core)
+    with single_blas():
+        return job.run(wrapped.task, stop)
+
+
+def _stop(pool: str) -> None:
+    with _flags_lock:
+        _flags.get(pool, new_flag())[0] = 1

@@ -1,0 +1,52 @@
+"""Where tasks run. A pool only runs them: the search decides what they are and joins them."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Protocol
+
+from tensornorms._search.job import Job, Report, Task, new_flag
+
+
+class Pending(Protocol):
+    """A future of either kind."""
+
+    def result(self, timeout: float) -> Report:
+        """The report, or a TimeoutError if it does not come within `timeout` seconds."""
+
+
+class Pool(Protocol):
+    """Runs tasks on threads, here or elsewhere."""
+
+    @property
+    def threads(self) -> int:
+        """How many tasks run at once."""
+
+    @property
+    def budget(self) -> float:
+        """The work that makes a task's overhead small."""
+
+    def submit(self, job: Job, task: Task) -> Pending:
+        """Start a task."""
+
+    def close(self) -> None:
+        """Cancel what is outstanding, and release everything."""
+
+
+class Threads:
+    """A pool of threads in this process, started when first needed."""
+
+    budget = 2e7
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._executor: ThreadPoolExecutor | None = None
+        self._stop = new_flag()
+
+    def submit(self, job: Job, task: Task) -> Pending:
+        if self._executor is None:
+            self._executor = ThreadPoolExecutor(self.threads, "tensornorms")
+        return self._executor.submit(job.run, task, self._stop)
+
+    def close(self) -> None:
+        self._stop[0] = 1
+        if self._executor is not None:
+            self._executor.shutdown(cancel_futures=True)
