@@ -1,6 +1,57 @@
 """Proved intervals for the spectral and nuclear norms of a tensor."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from tensornorms._certificate.checker import verify
+from tensornorms._certificate.result import Result, Status
+from tensornorms._certificate.storage import load
 from tensornorms._core.errors import CertificateError, ConvergenceWarning
+from tensornorms._core.options import Progress
 from tensornorms._core.version import __version__
 
-__all__ = ["CertificateError", "ConvergenceWarning", "__version__"]
+if TYPE_CHECKING:
+    from tensornorms import fptas, plotting, quadratic
+    from tensornorms._bounds import flattening_bounds, slice_bounds
+    from tensornorms._norms import nuclear_norm, spectral_norm
+    from tensornorms._readers import read_tensor
+
+__all__ = [
+    "CertificateError",
+    "ConvergenceWarning",
+    "Progress",
+    "Result",
+    "Status",
+    "__version__",
+    "flattening_bounds",
+    "fptas",
+    "load",
+    "nuclear_norm",
+    "plotting",
+    "quadratic",
+    "read_tensor",
+    "slice_bounds",
+    "spectral_norm",
+    "verify",
+]
+
+# These load on first use, so that checking a certificate imports no solver and no compiler.
+_HOMES = {
+    "flattening_bounds": "_bounds",
+    "nuclear_norm": "_norms",
+    "read_tensor": "_readers",
+    "slice_bounds": "_bounds",
+    "spectral_norm": "_norms",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'tensornorms' has no attribute {name!r}")
+        module = importlib.import_module(f"tensornorms.{_HOMES.get(name, name)}")
+        globals()[name] = getattr(module, name) if name in _HOMES else module
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,50 @@
+"""The cheap bounds on their own: no search, only singular values."""
+
+import math
+from typing import NamedTuple
+
+from tensornorms._certificate.result import Norm
+from tensornorms._core import rounding
+from tensornorms._core.arrays import Field, as_tensor
+from tensornorms._run.cheap import Kind, cheap_bounds
+from tensornorms._run.reduction import Reduction
+
+
+class Bounds(NamedTuple):
+    """lower <= norm <= upper, rounding included."""
+
+    lower: float
+    upper: float
+
+
+def flattening_bounds(
+    tensor: object, norm: Norm = "spectral", *, field: Field | None = None
+) -> Bounds:
+    """Bound the "spectral" or the "nuclear" norm by way of the tensor's flattenings.
+
+    Each flattening's spectral norm is at least the tensor's, and its nuclear norm at most. The
+    other side comes from splitting singular vectors further into rank-one terms.
+    """
+    return _bounds(tensor, norm, field, "flattenings")
+
+
+def slice_bounds(tensor: object, norm: Norm = "spectral", *, field: Field | None = None) -> Bounds:
+    """Bound the "spectral" or the "nuclear" norm by way of the tensor's matrix slices Tᵢ.
+
+    max ‖Tᵢ‖₂ ≤ ‖T‖σ ≤ √Σ‖Tᵢ‖₂², and √Σ‖Tᵢ‖∗² ≤ ‖T‖∗ ≤ Σ‖Tᵢ‖∗.
+    """
+    return _bounds(tensor, norm, field, "slices")
+
+
+def _bounds(data: object, norm: Norm, field: Field | None, kind: Kind) -> Bounds:
+    if norm not in ("spectral", "nuclear"):
+        raise ValueError(f"norm must be 'spectral' or 'nuclear', not {norm!r}")
+    tensor = as_tensor(data, field)
+    if not tensor.any():
+        return Bounds(0.0, 0.0)
+    exponent = rounding.exponent_of(tensor)
+    plain = Reduction.plain(rounding.scaled(tensor, -exponent))
+    lower, upper = sorted(found.bound for found in cheap_bounds(plain, exponent, norm, [kind]))
+    return Bounds(
+        rounding.unscaled(lower, exponent, 0), rounding.unscaled(upper, exponent, math.inf)
+    )

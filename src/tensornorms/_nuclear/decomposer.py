@@ -1,0 +1,137 @@
+"""Steering the Lagrangian: where its atoms start, which join and leave, and the final terms."""
+
+import math
+
+import numpy as np
+
+from tensornorms._core import monomials
+from tensornorms._core.arrays import Array
+from tensornorms._core.multilinear import compose, gaussian
+from tensornorms._nuclear.atoms import Atoms
+from tensornorms._nuclear.lagrangian import Lagrangian
+from tensornorms._run.maxima import Maxima
+from tensornorms._run.reduction import Reduction
+from tensornorms._run.run import Run
+
+EVALUATIONS = 50  # Of the Lagrangian, in one step.
+_PENALTIES = (0.2, 2.0)  # A small one fits the core sooner, a large one steadies the dual.
+_ATOMS_PER_FREEDOM = 3  # A third as many could fit the core, but not at the least weight.
+_MOST_TO_REDUCE = 600  # Atoms, beyond which a test for dependence costs more than it is worth.
+
+
+class Decomposer:
+    """`dual` is the latest dual core, `value` its pairing with the core, and `maxima` its own.
+
+    `drift` is how far the last step moved `value`, relative to the norm.
+    """
+
+    def __init__(self, run: Run, reduction: Reduction) -> None:
+        self._run, self._core, self._symmetric = run, reduction.core, reduction.symmetric
+        core = reduction.core
+        freedom = core.size / (sum(core.shape) - core.ndim + 1)
+        if reduction.symmetric:
+            freedom = monomials.count(core.shape[:1], [core.ndim]) / len(core)
+        self._count = math.ceil(_ATOMS_PER_FREEDOM * freedom)
+        self.value = math.sqrt(run.lower * min(run.upper, 4 * run.lower))
+        self.drift = math.inf
+        self._lagrangian = Lagrangian(core, reduction.symmetric, self.value)
+        self._atoms = Atoms(
+            np.empty(0), [p[:, :0].astype(core.dtype) for p in self._lagrangian.profiles]
+        )
+        self.dual = np.zeros_like(core)
+        self.maxima = Maxima(self.dual, run)
+        self._noise, self._penalty = math.inf, _PENALTIES[0]
+
+    @property
+    def step_work(self) -> float:
+        """Roughly the nanoseconds of one `step`."""
+        return EVALUATIONS * self._lagrangian.evaluation_work(self._count)
+
+    @property
+    def work(self) -> float:
+        """The work so far."""
+        return self._lagrangian.work
+
+    @property
+    def violation(self) -> float:
+        """How far the dual's spectral norm is known to exceed one."""
+        return self.maxima.best - 1
+
+    @property
+    def _multiplier(self) -> Array:
+        return self.dual.reshape(-1, self.dual.shape[-1])
+
+    def start_from(self, atoms: Atoms, dual: Array) -> None:
+        """Begin with an earlier decomposition of the core and its dual, not at random."""
+        self._atoms = self._atoms.plus(
+            atoms.only(np.arange(min(len(atoms.weights), 2 * self._count)))
+        )
+        self.dual = dual
+
+    def step(self) -> None:
+        """Exchange atoms, minimise, update the dual, and survey it for violators."""
+        lagrangian, run, before = self._lagrangian, self._run, self.work
+        atoms = self._exchanged() if len(self._atoms.weights) else self._random()
+        atoms = lagrangian.minimised(atoms, self._multiplier, self._penalty, EVALUATIONS, run.tick)
+        multiplier, terms = lagrangian.solved(atoms, self._multiplier, self._penalty)
+        self._atoms, self.dual = atoms, multiplier.reshape(self._core.shape)
+        if self._symmetric:
+            self.dual = monomials.symmetrised(self.dual)
+        value = float(np.vdot(self.dual, self._core).real)
+        self.value, self.drift = value, abs(value - self.value) / run.lower
+        # At a minimum the dual has value one at each atom. Violations within this are no news.
+        wobble = np.percentile(np.abs(terms.weights / atoms.weights - 1), 90)
+        self._noise = float(4 * wobble + 30 * self.drift)
+        self._survey(0.15 * (self.work - before))
+        if self.drift < 0.03 * self.violation:
+            self._penalty = min(1.3 * self._penalty, _PENALTIES[1])
+        elif self.drift > 0.3 * self.violation:
+            self._penalty = max(self._penalty / 1.3, _PENALTIES[0])
+
+    def _survey(self, work: float) -> None:
+        known, accuracy = self.maxima.points, max(1e-3 * self._accuracy, 1e-16)
+        self.maxima = Maxima(self.dual, self._run, 8 + self._count // 8, accuracy)
+        if len(known):
+            self.maxima.ascend(known)
+        self.maxima.survey(work, least=8)
+
+    @property
+    def _accuracy(self) -> float:
+        return min(max(self._run.tolerance(self._run.lower) / self._run.lower, 1e-14), 1e-3)
+
+    def _random(self) -> Atoms:
+        rng, count = self._run.rng, self._count
+        profiles = self._lagrangian.profiles
+        factors = [np.sqrt(p) * gaussian(rng, (len(p), count), self._core) for p in profiles]
+        return Atoms(np.full(count, self.value / count), Atoms.of(np.ones(count), factors).factors)
+
+    def _exchanged(self) -> Atoms:
+        """The atoms less the dead, and with the dual's clear violators that are new."""
+        atoms, maxima = self._atoms.pruned(1 - 1e-6, 1e-8), self.maxima
+        points = maxima.points[maxima.values > 1 + max(self._noise, self.violation / 2)]
+        weights = np.full(len(points), 0.04 * np.median(atoms.weights))
+        found = Atoms(weights, [rows.T.conj() for rows in maxima.climber.vectors(points)])
+        new = np.flatnonzero(np.abs(atoms.cosines(found)).max(axis=0) < 0.995)
+        return atoms.plus(found.only(new[: max(8 + 3 * self._count - len(atoms.weights), 0)]))
+
+    def polished(self, work: float) -> Atoms:
+        """Few terms that add up to the core: prune the atoms, then tighten the fit."""
+        lagrangian, multiplier, accuracy = self._lagrangian, self._multiplier, self._accuracy
+        atoms = self._atoms.pruned(1 - accuracy, 0.1 * accuracy)
+        best = lagrangian.solved(atoms, multiplier, self._penalty)[1]
+        if len(atoms.weights) <= _MOST_TO_REDUCE:
+            weights = best.independent_weights()
+            atoms = Atoms(weights, atoms.factors).only(weights > 0)
+        steps = int(np.clip(work / (8 * lagrangian.evaluation_work(len(atoms.weights))), 4, 400))
+        least = math.inf
+        for penalty in self._penalty * 0.1 ** np.arange(1, 12):
+            atoms = lagrangian.minimised(atoms, multiplier, penalty, steps, self._run.tick)
+            terms = lagrangian.solved(atoms, multiplier, penalty)[1]
+            misfit = np.linalg.norm(self._core - compose(*terms), axis=-1).sum()
+            cost = terms.weights.sum() + misfit
+            if not cost < least * (1 + 0.1 * accuracy):
+                break
+            best, least = terms, min(cost, least)
+            if misfit < min(1e-9, 0.01 * accuracy) * cost:
+                break
+        return best

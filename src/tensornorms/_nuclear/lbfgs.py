@@ -1,0 +1,79 @@
+"""Limited-memory BFGS, in the compact form of Byrd, Nocedal and Schnabel.
+
+SciPy's L-BFGS-B spends longer on its bound constraints than our objective takes.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tensornorms._core.arrays import Array
+
+Objective = Callable[[Array], tuple[float, Array]]
+MEMORY = 10
+
+
+def minimise(objective: Objective, point: Array, steps: int, reduction: float) -> tuple[Array, int]:
+    """Descend for `steps` evaluations, or until the gradient shrinks by the factor `reduction`.
+
+    Return the point reached and the number of evaluations.
+    """
+    curvature = _Curvature(len(point))
+    value, gradient = objective(point)
+    enough, used = reduction**2 * (gradient @ gradient), 1
+    while used < steps and gradient @ gradient > enough:
+        step = -curvature.solve(gradient)
+        for _ in range(12):
+            new_value, new_gradient = objective(point + step)
+            used, slope = used + 1, gradient @ step
+            # Near the minimum the values differ by rounding only, and the slopes must decide.
+            is_level = new_value <= value * (1 + 1e-14) and new_gradient @ step <= -slope
+            if new_value <= value + 1e-4 * slope or is_level:
+                break
+            step *= 0.3
+        else:
+            break
+        curvature.learn(step, new_gradient - gradient)
+        point, value, gradient = point + step, new_value, new_gradient
+    return point, used
+
+
+class _Curvature:
+    """The latest steps s and changes of gradient y."""
+
+    def __init__(self, length: int) -> None:
+        self._pairs = np.empty((MEMORY, 2, length))
+        self._sy, self._yy = np.zeros((2, MEMORY, MEMORY))  # sᵢ·yⱼ only where i is not newer.
+        self._count, self._scale = 0, 0.2
+
+    def _products(self, vector: Array) -> Array:
+        pairs = self._pairs[: self._count]
+        products: Array = (pairs.reshape(-1, len(vector)) @ vector).reshape(-1, 2).T
+        return products
+
+    def learn(self, step: Array, change: Array) -> None:
+        if not step @ change > 1e-10 * (change @ change):
+            return
+        slot = self._count % MEMORY
+        self._pairs[slot, 0], self._pairs[slot, 1] = step, change
+        self._count += 1
+        sy, yy = self._products(change)
+        self._sy[slot] = 0
+        self._sy[: len(sy), slot] = sy
+        self._yy[: len(yy), slot] = self._yy[slot, : len(yy)] = yy
+        self._scale = sy[slot] / yy[slot]
+
+    def solve(self, gradient: Array) -> Array:
+        """The estimated inverse Hessian times `gradient`."""
+        if not self._count:
+            return self._scale * gradient
+        sg, yg = self._products(gradient)
+        sy, yy = self._sy[: len(sg), : len(sg)], self._yy[: len(sg), : len(sg)]
+        inverse = np.linalg.inv(sy)
+        t = inverse @ sg
+        mix = np.empty((len(t), 2))
+        mix[:, 0] = (sy.diagonal() * t + self._scale * (yy @ t - yg)) @ inverse
+        mix[:, 1] = -self._scale * t
+        pairs = self._pairs[: self._count].reshape(-1, len(gradient))
+        solution: Array = self._scale * gradient + mix.reshape(-1) @ pairs
+        return solution

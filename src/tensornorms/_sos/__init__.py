@@ -1,0 +1,1 @@
+"""Sum-of-squares bounds, for searches that are too flat. Both norms use them."""
