@@ -17,6 +17,9 @@ from tensornorms._core.errors import CertificateError
 
 _MAX_MEMBERS = 1000
 _MAX_MODES = 64
+_MAX_TEXT = 256
+# zipfile unpacks its other methods a whole block at a time, whatever size the member declares.
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 class Archive:
@@ -27,7 +30,10 @@ class Archive:
         self._sizes = {member.filename: member.file_size for member in archive.infolist()}
         if not len(self._sizes) == len(archive.infolist()) <= _MAX_MEMBERS:
             raise CertificateError(f"the file repeats a name, or has over {_MAX_MEMBERS} arrays")
+        if any(member.compress_type not in _METHODS for member in archive.infolist()):
+            raise CertificateError("the file is damaged, or is compressed other than by deflate")
         self._check_size(sum(self._sizes.values()))
+        self._unread = set(self._sizes)
 
     def __contains__(self, name: str) -> bool:
         return f"{name}.npy" in self._sizes
@@ -42,11 +48,14 @@ class Archive:
             shape, _, dtype = header(member)
             if dtype.kind not in kinds or order not in (None, len(shape)):
                 raise CertificateError(f"the array {name!r} has the wrong type or order")
+            if dtype.itemsize > 4 * _MAX_TEXT:
+                raise CertificateError(f"{name!r} is over the limit of {_MAX_TEXT} characters")
             self._check_size(math.prod(max(n, 1) for n in shape) * dtype.itemsize)
             if member.tell() + math.prod(shape) * dtype.itemsize != self._sizes[f"{name}.npy"]:
                 raise CertificateError(f"the file is damaged: {name!r} is not of its stated size")
             member.seek(0)
             array = npy.read_array(member, allow_pickle=False)
+        self._unread.discard(f"{name}.npy")
         return np.asarray(array, dtype=dtype.newbyteorder("="), order="C")
 
     def matrices(self, prefix: str) -> tuple[Array, ...]:
@@ -69,6 +78,12 @@ class Archive:
 
     def text(self, name: str) -> Any:
         return str(self.array(name, "U", 0))
+
+    def check_all_read(self) -> None:
+        """Refuse a stray member: a damaged name would otherwise drop an optional array unseen."""
+        if self._unread:
+            name = min(self._unread)[:40]
+            raise CertificateError(f"the file is damaged: {name!r} is no part of this certificate")
 
     def _check_size(self, size: int) -> None:
         if size > self._max_bytes:

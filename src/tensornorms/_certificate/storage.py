@@ -1,8 +1,11 @@
 """The certificate file: a versioned .npz with no pickle. docs/certificates.md lists its arrays."""
 
+import errno
+import numbers
 import os
 import uuid
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +20,19 @@ from tensornorms._core.options import Progress
 
 FORMAT = 1
 MAX_BYTES = 2**30
+_MAX_HISTORY = 10**6
 _Entries = Iterator[tuple[str, Any]]
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
     """Write to a file beside `path` and rename it, so that `path` is always a whole certificate."""
     target = Path(os.path.realpath(path))
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    partial = target.parent / f".{uuid.uuid4().hex}.partial"
     try:
+        if target.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if target.exists() and not target.is_file():  # Renaming would destroy a device or a pipe.
+            raise OSError(errno.EINVAL, "Not a regular file")
         with partial.open("xb") as file:
             np.savez_compressed(file, **dict(_entries(result)))
             file.flush()
@@ -33,7 +41,8 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Result:
@@ -42,6 +51,10 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Result:
     Raises `CertificateError` if the file is damaged, is of a newer format, or would unpack to more
     than `max_bytes`.
     """
+    if not isinstance(max_bytes, numbers.Real):
+        raise TypeError(f"max_bytes must be a number, not a {type(max_bytes).__name__}")
+    if not max_bytes > 0:
+        raise ValueError(f"max_bytes must be positive, not {max_bytes}")
     with opened(path, max_bytes) as archive:
         version = archive.integer("tensornorms_format")
         if version != FORMAT:
@@ -50,6 +63,7 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Result:
                 f"the certificate has format version {version}, not {FORMAT}{cure}"
             )
         result = _result(archive, max_bytes)
+        archive.check_all_read()
     check_structure(result)
     return result
 
@@ -86,7 +100,8 @@ def _proof_entries(proof: Proof) -> _Entries:
         yield from {"cells": method.cells, "symbols": method.symbols}.items()
         return
     yield "degrees", np.array(method.degrees, dtype=np.int64)
-    yield "conjugated", np.array(method.conjugated, dtype=np.int64)
+    shape = len(method.conjugated), len(method.degrees)
+    yield "conjugated", np.array(method.conjugated, dtype=np.int64).reshape(shape)
     yield from ((f"factor_{block}", factor) for block, factor in enumerate(method.factors))
 
 
@@ -94,8 +109,11 @@ def _result(archive: Archive, max_bytes: int) -> Result:
     status, history = archive.text("status"), archive.array("history", "f", 2)
     if status not in list(Status):
         raise CertificateError(f"the status {status[:30]!r} is unknown")
-    if history.shape[1] != 4 or not 0 < len(history) <= 10**6 or not np.isfinite(history).all():
-        raise CertificateError("the history is malformed, or has NaN or infinity")
+    if history.shape[1] != 4 or not 0 < len(history) <= _MAX_HISTORY:
+        raise CertificateError(f"the history is not 1 to {_MAX_HISTORY:,} rows of four numbers")
+    # An early upper bound may overflow though the final one does not.
+    if np.isnan(history).any() or np.isinf(history[:, [0, 1, 3]]).any():
+        raise CertificateError("NaN or infinity in the history")
     has_unfinished = "unfinished_kind" in archive
     return Result(
         norm=archive.text("norm"),
