@@ -1,0 +1,60 @@
+"""A run over time. Until its first entry, all that is known is 0 ≤ norm < ∞."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tensornorms._certificate.result import Result, relative_gap
+from tensornorms._core.arrays import Array
+from tensornorms.plotting._canvas import LOWER, NEUTRAL, UPPER, prepared
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LEAST_GAP, _MOST_GAP = 1e-16, 1e3
+
+
+def bounds(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the lower and the upper bound closing over time."""
+    ax = prepared(ax)
+    times = _timeline(result, ax)
+    _, lower, upper, _ = np.array(result.history).T
+    least, most = lower.min(), upper[np.isfinite(upper)].max(initial=result.upper)
+    margin = max(0.15 * (most - least), 0.01 * most) or 1.0
+    lower = np.append(least - 2 * margin, lower)
+    upper = np.append(np.inf, upper).clip(max=most + 2 * margin)
+    ax.fill_between(times, lower, upper, step="post", color=NEUTRAL, alpha=0.1, linewidth=0)
+    _steps(ax, times, upper, UPPER, "v", "upper bound")
+    _steps(ax, times, lower, LOWER, "^", "lower bound")
+    ax.set(ylim=(least - margin, most + margin), ylabel=f"{result.norm} norm", title="Bounds")
+    ax.legend(frameon=False)
+    return ax
+
+
+def gap(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the relative gap between the bounds over time, on a logarithmic scale."""
+    ax = prepared(ax)
+    times = _timeline(result, ax)
+    gaps = np.array([relative_gap(now.lower, now.upper) for now in result.history])
+    gaps = gaps.clip(_LEAST_GAP, _MOST_GAP)
+    bottom, top = gaps.min() / 5, 2 * max(gaps.max(), 1)
+    gaps = np.append(2 * top, gaps)
+    ax.fill_between(times, bottom, gaps, step="post", color=NEUTRAL, alpha=0.1, linewidth=0)
+    _steps(ax, times, gaps, NEUTRAL, "o", "relative gap")
+    ax.set(yscale="log", ylim=(bottom, top), ylabel="(upper − lower) / lower")
+    ax.set_title(f"Relative gap: {result.gap:.1e}")
+    return ax
+
+
+def _timeline(result: Result, ax: Axes) -> Array:
+    """Label the time axis; return zero and then the time of each entry, in its unit."""
+    scale, unit = (1e3, "milliseconds") if result.seconds < 1 else (1.0, "seconds")
+    times = scale * np.array([0.0, *(now.seconds for now in result.history)])
+    ax.set(xlim=(0, 1.08 * times[-1] or 1), xlabel=unit)
+    return times
+
+
+def _steps(ax: Axes, times: Array, values: Array, color: str, marker: str, label: str) -> None:
+    ax.step(times, values, where="post", color=color, marker=marker, markevery=[-1], label=label)

@@ -1,0 +1,83 @@
+"""The numbers behind a landscape: ‖T(x)‖₂, the search's cells, and the result's vectors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tensornorms._certificate import tree
+from tensornorms._certificate.records import Tree
+from tensornorms._certificate.result import Result
+from tensornorms._core.arrays import Array
+
+_MOST_CELLS = 200_000  # More would only be a blot.
+_WORK = 4e9  # Of all the heights together, in multiplications.
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """T(x) = Σ xᵢ · slices[i], where x is in the coordinates of the proof.
+
+    T is the tensor or, for the nuclear norm, the dual. `vectors` has the x of each term as a row.
+    """
+
+    slices: Array
+    vectors: Array
+    search: Tree | None
+
+    @classmethod
+    def of(cls, tensor: Array, result: Result) -> "Terrain | None":
+        """The terrain, if the tensor is real, of order three, and has a mode of size 2 or 3."""
+        if result.field != "real" or tensor.ndim != 3:
+            return None
+        proof = result.proof
+        search = proof.method if isinstance(proof.method, Tree) else None
+        mode = proof.order[0] if search else int(np.argmin(tensor.shape))
+        basis = np.eye(tensor.shape[mode])
+        if search and proof.compression is not None:
+            basis = proof.compression.bases[0] / np.abs(proof.compression.bases[0]).max()
+            basis = basis / np.linalg.norm(basis, axis=0)
+        if basis.shape[1] not in (2, 3):
+            return None
+        slices = np.tensordot(basis, tensor if result.dual is None else result.dual, (0, mode))
+        if slices.shape[1] > slices.shape[2]:
+            slices = slices.swapaxes(1, 2)
+        return cls(slices, result.factors[mode].T @ basis, search)
+
+    @property
+    def affordable(self) -> float:
+        """How many heights take about a second."""
+        return _WORK / (len(self.slices[0]) + 30) ** 3
+
+    def heights(self, points: Array) -> Array:
+        """‖T(x)‖₂ in the direction x of each row, from the Gram matrix T(x)T(x)ᵀ."""
+        scale = np.abs(self.slices).max() or 1.0
+        slices = self.slices / scale
+        blocks = slices[:, None] @ slices.swapaxes(1, 2)
+        units = points / np.linalg.norm(points, axis=1, keepdims=True)
+        step = max(1, 2**20 // blocks[0, 0].size)
+        # On a busy machine, LAPACK's threads wait for each other far longer than they work.
+        with threadpool_limits(1, user_api="blas"):
+            squares = [
+                np.linalg.eigvalsh(np.tensordot(x[:, :, None] * x[:, None], blocks))[:, -1]
+                for x in np.split(units, range(step, len(units), step))
+            ]
+        return np.asarray(scale * np.sqrt(np.concatenate(squares).clip(0)))
+
+    def boxes(self) -> tuple[Array, Array] | None:
+        """The leaves' centres and half-widths on the faces xᵢ = 1 of the cube, if few enough."""
+        if self.search is None or self.search.cells > _MOST_CELLS:
+            return None
+        sphere = tree.Sphere(len(self.slices), parts=1)
+        tips = tree.tips(self.search.symbols, self.search.cells, [sphere])
+        cells = np.concatenate([batch.cells[0] for batch in tips])
+        centres = cells[:, 2:].copy()
+        centres[np.arange(len(cells)), cells[:, 0].astype(int)] = 1
+        return centres, sphere.half_widths(cells)
+
+
+def on_cube(vectors: Array) -> Array:
+    """Each row that is not zero, scaled so that its largest entry is one."""
+    vectors = vectors[vectors.any(axis=1)]
+    largest = np.take_along_axis(vectors, np.abs(vectors).argmax(axis=1)[:, None], axis=1)
+    return np.asarray(vectors / largest)

@@ -1,0 +1,33 @@
+"""The weights of a decomposition."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tensornorms._certificate.result import Result
+from tensornorms.plotting._canvas import LOWER, prepared
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_BARS = 60
+_LINEAR_RANGE = 50  # A heaviest term further above the median would flatten the others.
+
+
+def weights(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the weights of the rank-one terms, heaviest first."""
+    ax = prepared(ax)
+    heights = np.sort(result.weights)[::-1]
+    count = len(heights)
+    if count <= _MOST_BARS:
+        ax.bar(np.arange(1, count + 1), heights, color=LOWER)
+    else:
+        ax.stairs(heights, np.arange(count + 1) + 0.5, fill=True, color=LOWER)
+    if count and heights[0] > _LINEAR_RANGE * np.median(heights) > 0:
+        ax.set_yscale("log")
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    ax.set(xlim=(0.25, count + 0.75), xlabel="term", ylabel="weight")
+    ax.set_title(f"{count:,} rank-one term{'' if count == 1 else 's'}")
+    return ax
