@@ -1,0 +1,146 @@
+"""The commands' options. Their help is ASCII, so that it prints on any stream."""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+from click import Choice
+
+from tensornorms._certificate.result import Norm
+from tensornorms._certificate.storage import MAX_BYTES
+from tensornorms._core.foreign import MAX_ENTRIES
+
+RTOL: dict[Norm, float] = {"spectral": 1e-8, "nuclear": 1e-3}
+
+
+class Option(click.Option):
+    """An option that `--help` lists under a heading."""
+
+    heading = "Options"
+
+
+def _option(flag: str, metavar: str | None, text: str, **settings: Any) -> Option:
+    return Option([flag], metavar=metavar, help=text, **settings)
+
+
+def _flag(flag: str, text: str) -> Option:
+    return Option([flag], is_flag=True, help=text)
+
+
+def _under(heading: str, *options: Option) -> list[click.Parameter]:
+    copies = [copy.copy(option) for option in options]
+    for option in copies:
+        option.heading = heading
+    return [*copies]
+
+
+def _parser(expected: str, parse: Callable[[str], Any], holds: Callable[[Any], object]) -> Any:
+    """An option's type: `parse` the text, and insist that the value `holds`."""
+
+    def convert(text: str) -> Any:
+        try:
+            if holds(value := parse(text)):
+                return value
+        except (ValueError, OverflowError):
+            pass
+        raise ValueError(f"{text!r} is not {expected}.")
+
+    return convert
+
+
+def _integers(text: str) -> Sequence[int]:
+    return tuple(map(int, text.lower().replace("x", ",").replace("×", ",").split(",")))
+
+
+def _seconds(text: str) -> float:
+    return math.inf if text.lower() == "none" else float(text)
+
+
+_AMOUNT = _parser("a finite number, zero or more", float, lambda x: 0 <= x < math.inf)
+_SECONDS = _parser("a number of seconds, or 'none'", _seconds, lambda x: x >= 0)
+_LIMIT = _parser("a positive number", lambda text: int(float(text)), lambda n: n >= 1)
+_SIZES = _parser("a list of positive integers, like 2,3,4", _integers, lambda ns: min(ns) >= 1)
+_NAME = _parser("a name", str, str.strip)
+
+_JSON = _flag("--json", "Print one JSON object a line.")
+_MAX_BYTES = _option(
+    "--max-bytes", "N", f"Refuse a certificate that unpacks to more. [{MAX_BYTES:,}]", type=_LIMIT
+)
+_PROGRESS = Option(
+    ["--progress/--no-progress"], default=None, help="Show progress. [only on a terminal]"
+)
+
+# fmt: off
+READING = _under(
+    "Reading FILE",
+    _option("--key", "NAME", "The variable to read, if the file holds several."),
+    _option("--shape", "N,N,...", "The modes of a flat vector or a sparse file.", type=_SIZES),
+    _option("--index-base", None, "A text file's first index. [0 if a 0 occurs]",
+            type=Choice([0, 1])),
+    _option("--order", None, "C: a flat vector's last index runs fastest. F: its first. [C]",
+            type=Choice(["C", "F"])),
+    _option("--decimal", None, "A text file's decimal mark.", type=Choice([".", ","])),
+    _flag("--drop-alpha", "Leave out an image's alpha channel."),
+    _option("--max-entries", "N", f"Refuse a larger tensor. [{MAX_ENTRIES:,}]", type=_LIMIT),
+)
+
+
+def for_norm(norm: Norm) -> list[click.Parameter]:
+    """The parameters of the command that bounds `norm`."""
+    solver = _option("--solver", "NAME", "Any semidefinite solver that CVXPY has. [CLARABEL]")
+    return [
+        click.Argument(["files"], nargs=-1, required=True, metavar="FILE..."),
+        *_under(
+            "What to prove",
+            _option("--rtol", "R", f"Stop at this relative gap. [{RTOL[norm]:g}]", type=_AMOUNT),
+            _option("--atol", "A", "Stop at this absolute gap. [0]", type=_AMOUNT),
+            _option("--target", "X", "Stop once the norm is proved above or below X.",
+                    type=_AMOUNT),
+            _option("--field", None, "The vectors' field. [that of the entries]",
+                    type=Choice(["real", "complex"])),
+        ),
+        *_under(
+            "Running",
+            _option("--max-time", "SECONDS", "For each file; 'none' sets no limit. [60]",
+                    type=_SECONDS),
+            _option("--seed", "N", "The same seed gives the same result. [0]", type=int),
+            _option("--workers", "N", "Threads. [every core]", type=int),
+            _option("--scheduler", "ADDRESS", "Search on this Dask cluster.", type=_NAME),
+            _option("--resume", "CERT", "Go on from this certificate.", type=_NAME),
+            _MAX_BYTES,
+        ),
+        *_under(
+            "Output",
+            _JSON,
+            _option("--save", "CERT", "Write the certificate, also during the run.", type=_NAME),
+            _option("--save-every", "SECONDS", "The time between saves. [10]", type=_SECONDS),
+            _option("--plot", "PNG", "Draw the run, as .png, .pdf or .svg.", type=_NAME),
+            _PROGRESS,
+        ),
+        *READING,
+        *_under(
+            "The paper's method",
+            _option("--method", None, "fptas visits every point of a net: far slower, for real "
+                    "tensors, with --rtol 0.01 by default. [auto]", type=Choice(["auto", "fptas"])),
+            _option("--net", "grid|random|FILE", "A FILE has one point a row. [grid]", type=_NAME),
+            _option("--q", "N,...", "The grid's resolution. [from the tolerance]", type=_SIZES),
+            _option("--points", "N,...", "How many random points. [from the tolerance]",
+                    type=_SIZES),
+            *([solver] if norm == "nuclear" else []),
+        ),
+    ]
+# fmt: on
+
+
+def for_verify() -> list[click.Parameter]:
+    """The parameters of the command that checks a certificate."""
+    exact = _flag("--exact", "Use ball arithmetic, and so trust no analysis of rounding.")
+    return [
+        click.Argument(["file"]),
+        click.Argument(["cert"]),
+        *_under("Checking", exact, _MAX_BYTES),
+        *_under("Output", _JSON, _PROGRESS),
+        *READING,
+    ]

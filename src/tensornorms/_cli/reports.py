@@ -1,0 +1,92 @@
+"""What the command prints about a result, for people and for programs."""
+
+import decimal
+import json
+import math
+from collections.abc import Mapping
+
+import click
+
+from tensornorms._certificate.result import Result, Status, interval_text
+from tensornorms._cli.terminal import plain
+
+# So many digits, rounded outwards, are a true bound and still parse to the very same double.
+_DIGITS = 18
+
+
+def summary(file: str, result: Result, target: float | None) -> str:
+    """A run's result, in a few lines."""
+    is_done = result.status in (Status.converged, Status.decided)
+    status = click.style(result.status, fg="green" if is_done else "yellow")
+    rows = {"relative gap": f"{result.gap:.1e}", "status": f"{status}, after {_time(result)}"}
+    if target is not None:
+        verdict = _against(result, target)
+        rows["target"] = f"the norm is {verdict} {target!r}" if verdict else "undecided"
+    if result.norm == "nuclear":
+        rows["rank-one terms"] = f"{len(result.weights):,}"
+    return _table(file, result, rows)
+
+
+def summary_json(file: str, result: Result, target: float | None) -> str:
+    """A run's result, as one line of JSON."""
+    fields = {
+        "value": result.value,
+        "gap": result.gap if math.isfinite(result.gap) else None,
+        "status": result.status,
+        "terms": len(result.weights),
+        "proof": result.method,
+        "cells": result.cells,
+        "seconds": result.seconds,
+    }
+    if target is not None:
+        fields |= {"target": target, "decision": _against(result, target)}
+    return _json(file, result, fields)
+
+
+def acceptance(file: str, result: Result, exact: bool) -> str:
+    """A verified certificate. Its status and history are not proved, so they are left out."""
+    arithmetic = "ball arithmetic" if exact else "double precision, rounding included"
+    verified = click.style("verified", fg="green")
+    return _table(file, result, {"certificate": f"{verified} in {arithmetic}"})
+
+
+def acceptance_json(file: str, result: Result, exact: bool) -> str:
+    """A verified certificate, as one line of JSON."""
+    return _json(file, result, {"verified": True, "exact": exact})
+
+
+def rejection_json(file: str, reason: str) -> str:
+    """A rejected certificate, as one line of JSON: with no bounds, since none is proved."""
+    return json.dumps({"file": file, "verified": False, "reason": reason})
+
+
+def _table(file: str, result: Result, rows: Mapping[str, str]) -> str:
+    heading = f"{plain(file)}: {result.field} {'×'.join(map(str, result.shape))}"
+    interval = click.style(interval_text(result.lower, result.upper), bold=True)
+    rows = {f"{result.norm} norm": interval, **rows}
+    return "\n".join([heading, *(f"  {name:<16}{text}" for name, text in rows.items())])
+
+
+def _json(file: str, result: Result, fields: Mapping[str, object]) -> str:
+    what = {"file": file, "norm": result.norm, "field": result.field, "shape": result.shape}
+    members = {name: json.dumps(value) for name, value in what.items()}
+    members["lower"] = _rounded(result.lower, decimal.ROUND_FLOOR)
+    members["upper"] = _rounded(result.upper, decimal.ROUND_CEILING)
+    members |= {name: json.dumps(value) for name, value in fields.items()}
+    return "{" + ", ".join(f'"{name}": {text}' for name, text in members.items()) + "}"
+
+
+def _rounded(bound: float, rounding: str) -> str:
+    text = f"{decimal.Context(_DIGITS, rounding).create_decimal_from_float(bound):g}"
+    return f"{text}.0" if text.isdigit() else text
+
+
+def _against(result: Result, target: float) -> str | None:
+    if result.lower > target:
+        return "above"
+    return "below" if result.upper < target else None
+
+
+def _time(result: Result) -> str:
+    seconds = result.seconds
+    return f"{1e3 * seconds:.3g} ms" if seconds < 0.1 else f"{seconds:,.2f} s"
