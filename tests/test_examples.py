@@ -1,0 +1,72 @@
+"""The examples run and say what is true, and results go back into other libraries."""
+
+import runpy
+from fractions import Fraction
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import zoo
+
+import tensornorms as tn
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def example(capsys):
+    def run(name):
+        return runpy.run_path(str(EXAMPLES / f"{name}.py")), capsys.readouterr().out
+
+    return run
+
+
+def test_photograph(example):
+    names, out = example("photograph")
+    assert names["spectral"].upper < names["frobenius"] < names["nuclear"].lower
+    assert out.count("converged") == 2 and names["error"] < 0.5
+
+
+def test_entanglement(example):
+    rows = [line.replace(",", "").split() for line in example("entanglement")[1].splitlines()]
+    assert [row[0] for row in rows[1:]] == ["GHZ", "W", "random"]
+    for _, least, most, known in rows[1:3]:
+        assert Fraction(least[1:]) <= Fraction(known) <= Fraction(most[:-1])
+
+
+def test_lipschitz(example):
+    names, _ = example("lipschitz")
+    assert names["operator_norm"] <= names["bound"] < 1.5 * names["operator_norm"]
+
+
+def test_rank_one_fit(example):
+    pytest.importorskip("tensorly")
+    _, out = example("rank_one_fit")
+    assert "the global optimum" in out and "a local optimum" in out
+
+
+@pytest.mark.parametrize("field", ["real", "complex"])
+def test_results_go_into_tensorly(field):
+    tl = pytest.importorskip("tensorly")
+    tensor = zoo.normal((3, 2, 4), field=field)
+    terms, best = tn.nuclear_norm(tensor, rtol=1e-2), tn.spectral_norm(tensor)
+    assert np.allclose(tl.cp_to_tensor((terms.weights, terms.factors)), tensor, atol=1e-3)
+    fit = tl.cp_to_tensor((best.weights, best.factors))
+    assert np.vdot(fit, tensor) == pytest.approx(best.value**2)
+
+
+def test_results_go_into_pyttb():
+    ttb = pytest.importorskip("pyttb")
+    tensor = zoo.normal((3, 2, 4))
+    terms = tn.nuclear_norm(tensor, rtol=1e-2)
+    kruskal = ttb.ktensor(terms.factors, terms.weights)
+    assert np.allclose(kruskal.normalize().full().data, tensor, atol=1e-3)
+
+
+def test_a_notebook_shows_a_table():
+    result = tn.spectral_norm(zoo.dicke(3, 1))
+    rows = {name.text: value.text for name, value in ElementTree.fromstring(result._repr_html_())}
+    assert (rows["status"], rows["tensor"]) == ("converged", "real 2×2×2")
+    lower, upper = map(Fraction, rows["spectral norm"].strip("[]").split(","))
+    assert lower <= Fraction(2, 3) <= upper
