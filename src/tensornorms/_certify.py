@@ -10,16 +10,17 @@ from tensornorms._certificate.records import Compression, Tree
 from tensornorms._certificate.result import Norm, Result, Status
 from tensornorms._core import rounding
 from tensornorms._core.arrays import Array
+from tensornorms._core.blas import single_blas
 from tensornorms._core.multilinear import compose
 from tensornorms._core.options import Options
-from tensornorms._norms import finished
 from tensornorms._run import witnesses
 from tensornorms._run.cheap import cheap_bounds
+from tensornorms._run.ending import finished
 from tensornorms._run.maxima import Maxima
 from tensornorms._run.reduction import Reduction
 from tensornorms._run.run import Halt, Run
+from tensornorms._search.compiling import ensure_compiled
 from tensornorms._search.job import Job, is_searchable
-from tensornorms._search.machine import ensure_compiled, single_blas
 from tensornorms._search.pools import Threads
 from tensornorms._search.prover import Prover
 

@@ -2,24 +2,25 @@
 
 import math
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from tensornorms._certificate.result import Norm, Result, Status, interval_text, relative_gap
+from tensornorms._certificate.records import Proof
+from tensornorms._certificate.result import Norm, Result, Status, progress_text, relative_gap
 from tensornorms._core.arrays import Array, Field, as_tensor
+from tensornorms._core.blas import single_blas
 from tensornorms._core.display import gap_bar
-from tensornorms._core.errors import ConvergenceWarning
 from tensornorms._core.multilinear import essential
 from tensornorms._core.options import Options, Progress
 from tensornorms._nuclear.solver import NuclearSolver
 from tensornorms._run import advice
+from tensornorms._run.ending import finished, salvaging
 from tensornorms._run.reduction import Reduction, reduced
 from tensornorms._run.resume import earlier_result, take_over
 from tensornorms._run.run import Halt, Run
 from tensornorms._search.cluster import Cluster
-from tensornorms._search.machine import ensure_compiled, single_blas
+from tensornorms._search.compiling import ensure_compiled
 from tensornorms._search.pools import Pool, Threads
 from tensornorms._spectral.solver import SpectralSolver
 
@@ -64,7 +65,8 @@ def spectral_norm(
 
     Raises:
         ValueError, TypeError: For bad input.
-        KeyboardInterrupt: On Ctrl-C, with the bounds so far as its `result`.
+        KeyboardInterrupt: On Ctrl-C, with the bounds so far as its `result`. Any other error in
+            mid-run, such as a full disk or a lost cluster, carries one too.
     """
     options = Options(
         rtol=rtol, atol=atol, target=target, max_time=max_time, seed=seed, workers=workers,
@@ -107,25 +109,23 @@ def _solved(
     earlier = None if resume is None else earlier_result(resume)
     tensor = as_tensor(data, earlier.field if earlier and field is None else field)
     run = Run(norm, tensor, options)
-    try:
-        if earlier is not None:
-            take_over(run, tensor, earlier)
-        with closing(_ready_pool(tensor, options)) as pool, single_blas(), _shown(run):
-            run.start_clock()
-            _work(run, pool, earlier)
-            raise Halt(Status.stalled, advice.ROUNDING)
-    except Halt as halt:
+    if earlier is not None:
+        take_over(run, tensor, earlier)
+    with salvaging(lambda: run):
+        try:
+            with closing(_ready_pool(tensor, options)) as pool, single_blas(), _shown(run):
+                run.start_clock()
+                _work(run, pool, None if earlier is None else earlier.unfinished)
+            halt = Halt(Status.stalled, advice.ROUNDING)
+        except Halt as raised:
+            halt = raised
         return finished(run, halt, stacklevel=3)
-    except KeyboardInterrupt as interrupt:
-        interrupt.result = finished(run, Halt(Status.interrupted, ""))  # type: ignore[attr-defined]
-        raise
 
 
-def _work(run: Run, pool: Pool, earlier: Result | None) -> None:
+def _work(run: Run, pool: Pool, unfinished: Proof | None) -> None:
     """Run the solver, which returns only with a verdict or with nothing left to try."""
     if run.verdict is not None or not run.tensor.any():
         return
-    unfinished = None if earlier is None else earlier.unfinished
     if unfinished is not None and run.norm == "spectral":
         reduction = Reduction.of(run.tensor, unfinished.order, unfinished.compression)
         if reduction.charge.residual > 0.2 * max(run.tolerance(run.lower), 1e-12 * run.lower):
@@ -137,20 +137,6 @@ def _work(run: Run, pool: Pool, earlier: Result | None) -> None:
     else:
         solver = SpectralSolver if run.norm == "spectral" else NuclearSolver
         solver(run, pool, reduction).solve(unfinished)
-
-
-def finished(run: Run, halt: Halt, stacklevel: int = 1) -> Result:
-    """The run's result: saved if that was asked for, and with a warning if it fell short."""
-    result = run.result(halt.status)
-    if run.options.save is not None:
-        result.save(run.options.save)
-    if result.status in (Status.time_limit, Status.stalled):
-        message = (
-            f"the {result.norm} norm is proved in {interval_text(result.lower, result.upper)},"
-            f" a relative gap of {result.gap:.1e}, short of the tolerance ({result.status}): {halt}"
-        )
-        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)
-    return result
 
 
 def _ready_pool(tensor: Array, options: Options) -> Pool:
@@ -170,14 +156,12 @@ def _shown(run: Run) -> Iterator[None]:
         run.on_progress = progress or None
         yield
         return
-    digits = -math.log10(min(max(run.options.rtol, 1e-15), 0.5))
+    rtol = min(max(run.options.rtol, 1e-15), 0.5)
     with gap_bar() as show:
 
         def draw(now: Progress) -> None:
-            gap = relative_gap(now.lower, now.upper)
-            interval = interval_text(now.lower, now.upper)
-            share = -math.log10(min(max(gap, 1e-16), 1)) / digits
-            show(share, f"{interval}  gap {gap:.1e}  {now.cells:,} cells")
+            gap = min(max(relative_gap(now.lower, now.upper), 1e-16), 1)
+            show(math.log(gap) / math.log(rtol), progress_text(now))
 
         run.on_progress = draw
         yield

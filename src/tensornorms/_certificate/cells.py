@@ -27,12 +27,15 @@ def spheres_of(core: Array, symmetric: bool) -> list[Sphere]:
     return [Sphere(size, parts) for size in core.shape[: 1 if symmetric else -2]]
 
 
-def leaves(proof: Tree, spheres: list[Sphere], on_cells: OnCells) -> Iterator[list[Array]]:
+def leaves(
+    proof: Tree, spheres: list[Sphere], on_cells: OnCells, *, skip_open: bool = False
+) -> Iterator[list[Array]]:
     """Yield the leaves in batches: one array of cells for each sphere."""
     for tips in tree.tips(proof.symbols, proof.cells, spheres):
-        if (tips.symbols == tree.OPEN).any():
+        is_leaf = tips.symbols == tree.LEAF
+        if not (skip_open or is_leaf.all()):
             raise CertificateError("the tree is unfinished: it has cells that were not searched")
-        yield tips.cells
+        yield [cells[is_leaf] for cells in tips.cells]
         on_cells(int(tips.positions.max()) + 1)
 
 
@@ -45,17 +48,22 @@ def squarest(tensors: Array) -> Array:
 
 def tree_bound(core: Array, proof: Tree, on_cells: OnCells) -> float:
     """Return the tree's bound on ‖core‖σ, having checked every leaf."""
+    check_leaves(core, proof, on_cells)
+    return proof.bound
+
+
+def check_leaves(core: Array, proof: Tree, on_cells: OnCells, *, skip_open: bool = False) -> None:
+    """Check that no leaf holds a maximiser above the bound, and unless `skip_open` none is open."""
     spheres = spheres_of(core, proof.symmetric)
     power = core.ndim - 2 if proof.symmetric else 1
     mass = rounding.norm_above(core) ** 2
     step = max(1, _BATCH_ENTRIES * len(core) // core.size)
-    for cells in leaves(proof, spheres, on_cells):
+    for cells in leaves(proof, spheres, on_cells, skip_open=skip_open):
         inside = np.flatnonzero(~spheres[len(cells) - 1].outside(cells[-1]))
         for start in range(0, len(inside), step):
             batch = [rows[inside[start : start + step]] for rows in cells]
             if not _excluded(core, spheres, batch, power, proof.bound, mass):
                 raise CertificateError(LEAF_FAILS)
-    return proof.bound
 
 
 def _excluded(

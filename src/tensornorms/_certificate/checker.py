@@ -14,6 +14,7 @@ from tensornorms._certificate.squares import squares_bound
 from tensornorms._certificate.structure import check_structure
 from tensornorms._core import rounding
 from tensornorms._core.arrays import Array, as_tensor
+from tensornorms._core.blas import single_blas
 from tensornorms._core.display import cells_bar
 from tensornorms._core.errors import CertificateError
 from tensornorms._core.multilinear import compose, essential
@@ -116,7 +117,8 @@ def check_bounds(tensor: Array, result: Result, arithmetic: Arithmetic, on_cells
     _require(math.frexp(result.upper)[1] < exponent + 100, "the upper bound is out of all scale")
     lower = rounding.unscaled(result.lower, -exponent, math.inf)
     upper = rounding.unscaled(result.upper, -exponent, -math.inf)
-    with np.errstate(all="ignore"):  # An overflow gives inf or NaN, which no comparison accepts.
+    # An overflow gives inf or NaN, which no comparison accepts.
+    with np.errstate(all="ignore"), single_blas():
         if result.dual is None:
             _require(arithmetic.attained(result) >= lower, "the vectors miss the lower bound")
             _check_weight(rounding.scaled(tensor, -exponent), result, exponent)

@@ -6,8 +6,10 @@ import hashlib
 import html
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import Any, Literal
+
+import numpy as np
 
 from tensornorms._certificate.records import Proof, Slices, Tree
 from tensornorms._core.arrays import Array, Field
@@ -55,9 +57,7 @@ class Result:
     history: tuple[Progress, ...]
 
     def __post_init__(self) -> None:
-        for array in (self.weights, *self.factors, self.dual):
-            if array is not None:
-                array.flags.writeable = False
+        _freeze((self.weights, self.factors, self.dual, self.proof, self.unfinished))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -133,6 +133,15 @@ class Result:
         return f"<table>{''.join(cells)}</table>"
 
 
+def _freeze(part: object) -> None:
+    """Make every array within a record or a tuple read-only."""
+    if isinstance(part, np.ndarray):
+        part.flags.writeable = False
+    elif isinstance(part, tuple) or is_dataclass(part):
+        for inner in part if isinstance(part, tuple) else vars(part).values():
+            _freeze(inner)
+
+
 def relative_gap(lower: float, upper: float) -> float:
     """(upper - lower) / lower; zero for the zero tensor."""
     if upper == lower:
@@ -149,6 +158,12 @@ def interval_text(lower: float, upper: float) -> str:
         for bound, rounding in ((lower, decimal.ROUND_FLOOR), (upper, decimal.ROUND_CEILING))
     )
     return f"[{low:g}, {high:g}]"
+
+
+def progress_text(now: Progress) -> str:
+    """One line on how far a run has come."""
+    gap = relative_gap(now.lower, now.upper)
+    return f"{interval_text(now.lower, now.upper)}  gap {gap:.1e}  {now.cells:,} cells"
 
 
 def fingerprint_of(tensor: Array) -> str:

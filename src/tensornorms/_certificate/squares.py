@@ -16,7 +16,7 @@ from tensornorms._core.multilinear import adjoint, is_symmetric
 
 MAX_ROWS = 2048
 MAX_DEGREE = 24
-MAX_ENTRIES = 2**25
+MAX_ENTRIES = 2**26
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,11 @@ class Ring:
         """The number of monomials x^β in `lifts`."""
         return monomials.count(self.sizes, _minus(self.degrees, self.powers))
 
+    def entries(self, rows: Sequence[int]) -> int:
+        """The Gram entries and coefficients that checking blocks with these `rows` runs through."""
+        lifted = monomials.count(self.sizes, self.powers) ** 2 + self.length
+        return sum(n * n + self.length for n in rows) + self.lift_count * lifted
+
     def lifts(self) -> tuple[Array, Array]:
         """Raise ‖core(x)‖² to the full degrees as Σ c_β ‖x^β core(x)‖²: return rows[:, β] and c."""
         extra = _minus(self.degrees, self.powers)
@@ -103,10 +108,7 @@ def ring_of(core: Array, proof: Squares) -> Ring:
     rows = [ring.rows(conjugated) for conjugated in proof.conjugated]
     if [factor.shape[:-1] for factor in proof.factors] != [(n,) for n in rows]:
         raise CertificateError("the factors of the sum of squares have the wrong shapes")
-    entries = (
-        sum(n * n for n in rows) + ring.lift_count * monomials.count(ring.sizes, ring.powers) ** 2
-    )
-    if max([ring.rows(ring.plain), *rows]) > MAX_ROWS or entries > MAX_ENTRIES:
+    if max([ring.rows(ring.plain), *rows]) > MAX_ROWS or ring.entries(rows) > MAX_ENTRIES:
         raise CertificateError(
             f"the sum of squares exceeds the limit of {MAX_ROWS} rows a block"
             f" or {MAX_ENTRIES} entries in all"

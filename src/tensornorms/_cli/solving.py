@@ -1,17 +1,19 @@
 """The commands `spectral` and `nuclear`: read, bound, print, and write what was asked for."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import tensornorms as tn
-from tensornorms._certificate.result import Norm, Result, Status, interval_text
-from tensornorms._cli import outputs, progress, reports
-from tensornorms._cli.options import RTOL
+from tensornorms._certificate.result import Norm, Result, Status, progress_text
+from tensornorms._cli import outputs, reports
 from tensornorms._cli.plan import Plan
 from tensornorms._cli.scheduler import connection
-from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say
+from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say, tell
 from tensornorms._core.arrays import Array, as_tensor
 from tensornorms._core.options import Progress
+
+_LOG_EVERY = 5.0  # Seconds.
 
 
 def solve_all(norm: Norm, files: Sequence[str], plan: Plan) -> Exit:
@@ -30,17 +32,20 @@ def solve_all(norm: Norm, files: Sequence[str], plan: Plan) -> Exit:
 
 def _solve(norm: Norm, file: str, plan: Plan, client: Any) -> Exit:
     is_fptas = plan["method"] == "fptas"
-    try:
-        with about(file):
-            tensor = tn.read_tensor(file, **plan.reading)
-            if is_fptas:
-                result = _by_net(norm, tensor, plan)
-            else:
-                result = _by_search(norm, tensor, plan, file, client)
-    except KeyboardInterrupt as interrupt:
-        if hasattr(interrupt, "result"):
-            _deliver(file, interrupt.result, plan, is_saved=not is_fptas)
-        raise
+    with about(file):
+        tensor = tn.read_tensor(file, **plan.reading)
+        try:
+            result = (
+                _by_net(norm, tensor, plan)
+                if is_fptas
+                else _by_search(norm, tensor, plan, file, client)
+            )
+        except (Exception, KeyboardInterrupt) as error:
+            if hasattr(error, "result"):
+                _deliver(file, error.result, plan, is_saved=not is_fptas)
+            if isinstance(error, OSError) and error.filename:
+                raise Failure(str(error.filename), reason_for(error)) from error
+            raise
     _deliver(file, result, plan, is_saved=not is_fptas)
     if plan["plot"]:
         outputs.write_plot(plan["plot"], tensor, result)
@@ -64,23 +69,22 @@ def _by_search(norm: Norm, tensor: Array, plan: Plan, file: str, client: Any) ->
         with about(plan["resume"]):
             options["resume"] = tn.load(plan["resume"], **plan.only("max_bytes"))
     solver = tn.spectral_norm if norm == "spectral" else tn.nuclear_norm
-    shown = plan.given.get("progress", progress.is_terminal())
-    latest: Progress | None = None
-    with progress.watcher(file, options.get("rtol", RTOL[norm]), shown) as show:
+    return solver(tensor, **options, client=client, progress=_progress(file, plan))
 
-        def follow(now: Progress) -> None:
-            nonlocal latest
-            show(latest := now)
 
-        try:
-            return solver(tensor, **options, client=client, progress=follow)
-        except Exception as error:  # A full disk or a lost cluster must not take the bounds along.
-            if latest is None:
-                raise
-            subject = getattr(error, "filename", None) or file
-            proved = interval_text(latest.lower, latest.upper)
-            reason = f"{reason_for(error)}; by then the {norm} norm was proved in {proved}"
-            raise Failure(str(subject), reason) from error
+def _progress(file: str, plan: Plan) -> bool | Callable[[Progress], None]:
+    """A live bar on a terminal. Elsewhere nothing, or if asked for, a line now and then."""
+    is_terminal = sys.stderr is not None and sys.stderr.isatty()
+    shown: bool = plan.given.get("progress", is_terminal)
+    due = 0.0
+
+    def log(now: Progress) -> None:
+        nonlocal due
+        if now.seconds >= due:
+            due = now.seconds + _LOG_EVERY
+            tell(file, f"{now.seconds:.1f} s  {progress_text(now)}")
+
+    return log if shown and not is_terminal else shown
 
 
 def _by_net(norm: Norm, tensor: Array, plan: Plan) -> Result:

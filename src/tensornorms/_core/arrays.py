@@ -41,6 +41,11 @@ def field_of(tensor: Array) -> Field:
     return "complex" if tensor.dtype.kind == "c" else "real"
 
 
+def for_kernels(array: Array) -> Array:
+    """`array`, or a copy if need be, C-ordered and writable. Numba compiles anew for any other."""
+    return np.require(array, requirements=["C", "W"])
+
+
 def _numeric(data: object) -> Array:
     if type(data) is not np.ndarray:
         if isinstance(data, str | os.PathLike):

@@ -1,4 +1,4 @@
-"""Multilinear algebra on NumPy arrays. Nothing here conjugates or bounds anything."""
+"""Multilinear algebra on NumPy arrays. Nothing here bounds anything."""
 
 import math
 from collections.abc import Sequence
@@ -70,6 +70,15 @@ def adjoint(matrices: Array) -> Array:
     """The conjugate transpose of a matrix, or of each in a stack."""
     swapped = matrices.swapaxes(-1, -2)
     return swapped.conj() if matrices.dtype.kind == "c" else swapped
+
+
+def top_singular_vector(matrix: Array) -> Array:
+    """The left singular vector of the largest singular value, from the smaller Gram matrix."""
+    if len(matrix) <= matrix.shape[1] or not matrix.any():
+        return np.linalg.eigh(matrix @ adjoint(matrix))[1][:, -1]
+    image = matrix @ top_singular_vector(adjoint(matrix))
+    unit: Array = image / np.linalg.norm(image)
+    return unit
 
 
 def is_symmetric(tensor: Array, tolerance: float = 0.0) -> bool:

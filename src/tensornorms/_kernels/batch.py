@@ -19,7 +19,6 @@ from tensornorms._kernels.jit import helper, inlined
 from tensornorms._kernels.lanes import LANES
 from tensornorms._kernels.plan import COLUMNS, ROWS, STEPS, Claim, Plan
 
-_INNER_SHARE = 0.2  # The slack left to an inner search, for each unit that its outer box takes.
 _definite_margin = inlined(rounding.definite_margin)
 
 
@@ -88,13 +87,13 @@ def _set_lane(batch: Batch, lane: int, plan: Plan, claim: Claim) -> bool:
         return False
     threshold, mass = claim.threshold * reach, claim.mass * squared
     margin = _definite_margin(2 * batch.side, plan.levels[0, STEPS], threshold, mass)
-    batch.shifts[lane] = threshold - rounding.HEADROOM * margin
-    ceiling = threshold
-    if len(plan.levels) > 1:
-        ceiling /= 1 + _INNER_SHARE * (squared / reach - 1)
+    margin *= rounding.HEADROOM
+    batch.shifts[lane] = threshold - margin
+    ceiling = threshold / (1 + _inner_slack(squared / reach - 1, len(plan.levels) - 1))
     batch.claims[lane, 0], batch.claims[lane, 1], batch.claims[lane, 2] = threshold, ceiling, mass
     # If so small a box fails, then T at its centre is above the search's own ceiling.
-    batch.is_final[lane] = ceiling >= claim.ceiling * squared or boxes.is_smallest(cell, plan.parts)
+    is_small = ceiling - margin >= claim.ceiling * squared
+    batch.is_final[lane] = is_small or boxes.is_smallest(cell, plan.parts)
     for i in range(len(plan.monomials)):
         term = batch.vectors[lane, plan.monomials[i, 0]]
         for k in range(1, power):
@@ -103,6 +102,16 @@ def _set_lane(batch: Batch, lane: int, plan: Plan, claim: Claim) -> bool:
         batch.coefficients[i, plan.parts - 1, lane] = term.imag
         batch.coefficients[i, 0, lane] = term.real
     return True
+
+
+@inlined
+def _inner_slack(taken: float, levels: int) -> float:
+    """The slack to leave to the inner `levels` of a box that has itself `taken` this much.
+
+    Near the maximiser an inner search costs only the logarithm of its slack, and needs little.
+    Where boxes are large, every level needs its share.
+    """
+    return (0.2 + 0.5 * levels * min(10 * taken, 1.0)) * taken if levels else 0.0
 
 
 @inlined

@@ -125,8 +125,11 @@ class Decomposer:
         steps = int(np.clip(work / (8 * lagrangian.evaluation_work(len(atoms.weights))), 4, 400))
         least = math.inf
         for penalty in self._penalty * 0.1 ** np.arange(1, 12):
-            atoms = lagrangian.minimised(atoms, multiplier, penalty, steps, self._run.tick)
-            terms = lagrangian.solved(atoms, multiplier, penalty)[1]
+            try:
+                atoms = lagrangian.minimised(atoms, multiplier, penalty, steps, self._run.tick)
+                terms = lagrangian.solved(atoms, multiplier, penalty)[1]
+            except np.linalg.LinAlgError:
+                break
             misfit = np.linalg.norm(self._core - compose(*terms), axis=-1).sum()
             cost = terms.weights.sum() + misfit
             if not cost < least * (1 + 0.1 * accuracy):

@@ -24,6 +24,7 @@ from tensornorms._nuclear.atoms import Atoms
 from tensornorms._nuclear.lbfgs import minimise
 
 _GRADIENT_CUT = 0.05  # A descent ends once its gradient has shrunk by this factor.
+_MODEL_RANGE = 1e-7  # The least ratio of two entries of the model.
 _STIFFNESS = 15  # KKᴴ is near singular, so its inverse is about this much above the model's.
 
 
@@ -40,7 +41,8 @@ class Lagrangian:
         self._repeat = core.ndim - 1 if symmetric else 1
         self._sizes = core.shape[: 1 if symmetric else -1]
         norms = [np.linalg.norm(unfold(core, mode), axis=1) for mode in range(len(self._sizes))]
-        norms = [values + 1e-4 * values.max() for values in norms]
+        floor = _MODEL_RANGE ** (1 / (core.ndim - 1))
+        norms = [values + floor * values.max() for values in norms]
         self.profiles = [(values / values.sum())[:, None] for values in norms]
         self._unit = (
             norm * len(self._data) / monomials.count(self._sizes, [self._repeat] * len(norms))
@@ -121,7 +123,7 @@ def _evaluated(
 
 
 def _ridge(atoms: Array, target: Array, diagonal: Array) -> tuple[Array, Array]:
-    """Z = (KKᴴ + M)⁻¹V and C = KᴴZ, by way of the smaller Gram matrix. NaN if that fails."""
+    """Z = (KKᴴ + M)⁻¹V and C = KᴴZ, by way of the smaller Gram matrix."""
     if atoms.shape[1] >= len(atoms):
         multiplier = _shifted_solve(atoms @ adjoint(atoms), diagonal[:, 0], target)
         return multiplier, adjoint(atoms) @ multiplier
@@ -135,5 +137,6 @@ def _shifted_solve(gram: Array, shift: Array | float, right: Array) -> Array:
     gram.reshape(-1)[:: len(gram) + 1] += shift
     (solve,) = get_lapack_funcs(("posv",), (gram,))
     _, solution, failed = solve(gram, right, lower=True)
-    checked: Array = solution * np.nan if failed else solution
-    return checked
+    if failed:
+        raise np.linalg.LinAlgError("the penalty is too small for these atoms")
+    return np.asarray(solution)

@@ -24,7 +24,10 @@ def minimise(objective: Objective, point: Array, steps: int, reduction: float) -
     while used < steps and gradient @ gradient > enough:
         step = -curvature.solve(gradient)
         for _ in range(12):
-            new_value, new_gradient = objective(point + step)
+            try:
+                new_value, new_gradient = objective(point + step)
+            except np.linalg.LinAlgError:  # So long a step cannot even be evaluated.
+                new_value, new_gradient = np.inf, gradient
             used, slope = used + 1, gradient @ step
             # Near the minimum the values differ by rounding only, and the slopes must decide.
             is_level = new_value <= value * (1 + 1e-14) and new_gradient @ step <= -slope

@@ -11,7 +11,7 @@ from tensornorms._nuclear.decomposer import EVALUATIONS, Decomposer
 from tensornorms._run import advice, witnesses
 from tensornorms._run.reduction import Reduction
 from tensornorms._run.run import Halt, Run
-from tensornorms._search.forecast import affordable_bound, forecast, next_stage, seconds_needed
+from tensornorms._search.forecast import seconds_needed
 from tensornorms._search.job import is_searchable
 from tensornorms._search.pools import Pool
 from tensornorms._sos.hierarchy import Hierarchy
@@ -54,16 +54,16 @@ class NuclearSolver:
         run.unfinished = lambda: (
             self.final.unfinished() if self.final and self.final.bound else None
         )
-        work, spent = max(_FIRST_ROUND, 3 * self.decomposer.step_work), 0.0
+        work = max(_FIRST_ROUND, 3 * self.decomposer.step_work)
         while run.verdict is None:
             run.tick()
             if self.final is None:
                 self.improve(work)
             self.search_finally(work)
-            is_slow = not self.is_searchable or bool(self.final and self.final.done < 0.25)
-            self.squares.advance(work * (2.0 if is_slow else 0.4), self.least_useful())
+            left = self.final.outlook() if self.final else 0.0 if self.is_searchable else math.inf
+            self.squares.advance(min(max(left / 8, 0.4 * work), 5 * work), self.least_useful())
             self.search_coarsely(work / 10)
-            work, spent = 1.5 * work, spent + work
+            work, spent = 1.5 * work, run.work + self.decomposer.work
             if run.verdict is None and spent > 25 * _FIRST_ROUND:
                 self.judge(spent)
 
@@ -137,41 +137,27 @@ class NuclearSolver:
             return
         if (
             self.stage is None
-            and decomposer.value > 1.0001 * run.lower * decomposer.maxima.best > 0
+            and decomposer.value > (1 + self.allowed()) * run.lower * decomposer.maxima.best > 0
         ):
             self.stage = self.attempt()
         if stage := self.stage:
-            bound = stage.bound or next_stage(stage.floor, stage.value / run.lower)
-            is_useless = stage.value / bound <= run.lower
-            if is_useless or stage.prove(stage.value / bound, work, least_slack=0.0):
+            lower = stage.value / stage.coarse_bound(stage.value / run.lower, work)
+            if lower <= run.lower * (1 + 1e-12) or stage.prove(lower, work, least_slack=0.0):
                 self.stage = None
 
     def judge(self, spent: float) -> None:
         """Halt if more time plainly cannot settle the run, after narrowing what is affordable."""
         run, seconds = self.run, math.inf
-        attempt = self.final or (self.attempt() if self.is_searchable else None)
-        if self.final:
-            seconds = seconds_needed(self.final, run)
-        elif attempt:
-            bound = attempt.floor * (1 + self.allowed())
-            seconds = forecast(attempt.job, bound, run.rng) / (1e9 * self.pool.threads)
+        if self.is_searchable:
+            attempt = self.final or self.attempt()
+            bound = attempt.bound or attempt.floor * (1 + self.allowed())
+            seconds = seconds_needed(attempt, bound, run)
         recent, earlier = self.gaps[-_PATIENCE:], self.gaps[:-_PATIENCE]
-        is_stuck = not self.final and min(recent, default=0) > 0.7 * min(earlier, default=math.inf)
+        is_stuck = bool(earlier) and not self.final and min(recent) > 0.7 * min(earlier)
         is_hopeless = advice.is_hopeless(seconds, spent, run) and spent > advice.spare_work(run)
         if not (is_stuck or is_hopeless) or self.squares.is_affordable:
             return
-        if attempt:
-            self.narrow(self.attempt() if self.gaps else attempt)
+        advice.narrow(run, self.pool.threads, self.search_coarsely)
         if run.verdict is None:
-            raise (
-                Halt(Status.stalled, advice.NO_PROGRESS)
-                if is_stuck
-                else advice.out_of_reach(seconds)
-            )
-
-    def narrow(self, attempt: Attempt) -> None:
-        """Prove the best lower bound that the spare work is forecast to pay for."""
-        run = self.run
-        work, upper = advice.spare_work(run) * self.pool.threads, attempt.value / run.lower
-        if bound := affordable_bound(attempt.job, attempt.floor, upper, work, run):
-            attempt.prove(attempt.value / bound, 2 * work, least_slack=0.0)
+            stuck = Halt(Status.stalled, advice.NO_PROGRESS)
+            raise stuck if is_stuck else advice.out_of_reach(seconds)

@@ -1,6 +1,7 @@
 """When to give a run up, and what to tell its user."""
 
 import math
+from collections.abc import Callable
 
 from tensornorms._certificate.result import Status
 from tensornorms._run.run import Halt, Run
@@ -9,7 +10,7 @@ ROUNDING = "rounding error allows no narrower interval for this tensor, so loose
 NO_PROGRESS = "no method is still making progress, so loosen rtol or try another seed"
 
 _FOREVER = 1e9  # Seconds.
-_FAIR_TRIAL = 5e9  # The work that a search which could end some day gets before it is judged.
+_FAIR_TRIAL = 4e9  # The work that a search which could end some day gets before it is judged.
 
 
 def is_hopeless(seconds: float, tried: float, run: Run) -> bool:
@@ -17,12 +18,21 @@ def is_hopeless(seconds: float, tried: float, run: Run) -> bool:
 
     Forecasts are rough, so they must miss the time left by a wide margin.
     """
-    return seconds > _FOREVER or (tried > _FAIR_TRIAL and seconds > 20 * run.remaining)
+    return seconds > _FOREVER or (tried > _FAIR_TRIAL and seconds > 10 * run.remaining)
 
 
 def spare_work(run: Run) -> float:
     """The work that a hopeless run may still spend on narrowing its interval."""
     return 1e9 * min(run.remaining, 60) / 20
+
+
+def narrow(run: Run, threads: int, search: Callable[[float], None]) -> None:
+    """Let a coarse `search` use up the spare work, in parts, so that it can adjust its aim."""
+    spare = spare_work(run) * threads / 2
+    end = run.work + spare
+    for _ in range(12):
+        if run.work < end:
+            search(spare / 12)
 
 
 def out_of_reach(seconds: float) -> Halt:

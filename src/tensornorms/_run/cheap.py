@@ -13,6 +13,7 @@ from tensornorms._certificate.result import Norm
 from tensornorms._core import rounding
 from tensornorms._core.arrays import Array
 from tensornorms._run import witnesses
+from tensornorms._run.peeling import all_terms, leading_term
 from tensornorms._run.reduction import Reduction
 from tensornorms._run.witnesses import Proved, Terms
 
@@ -32,7 +33,7 @@ class Cut(NamedTuple):
 
 def cheap_work(tensor: Array) -> float:
     """Roughly the work of the cheap bounds, in nanoseconds."""
-    return tensor.ndim * tensor.size * math.sqrt(tensor.size) / 10
+    return tensor.ndim * tensor.size * math.sqrt(tensor.size) / 4
 
 
 def cheap_bounds(
@@ -43,12 +44,13 @@ def cheap_bounds(
     kinds = kinds[:1] if core.ndim == 2 else kinds
     cuts = [cut for kind in kinds for cut in _cuts(core, kind, symmetric)]
     pairs = _pairs(core, symmetric)
-    peels = (_peeled(core, pair, kind == "flattenings", norm) for kind in kinds for pair in pairs)
+    ways = [(pair, kind == "flattenings") for kind in kinds for pair in pairs]
     if norm == "spectral":
-        _, factors = max(peels, key=lambda peel: float(peel[0][0]))
-        terms = witnesses.rank_one(tensor, [factor[:, 0] for factor in reduction.expand(factors)])
+        _, vectors = max((leading_term(core, *way) for way in ways), key=lambda term: term[0])
+        terms = witnesses.rank_one(tensor, reduction.expand(vectors))
         cut = min(cuts, key=lambda cut: _cut_value(core, cut, 2))
         return terms, reduction.proved(*_proved_slices(core, cut))
+    peels = (all_terms(core, *way) for way in ways)
     weights, factors = min(peels, key=lambda peel: float(peel[0].sum()))
     kept = np.argsort(-weights)[: int(_COMPOSE / tensor.size) if core.ndim > 2 else None]
     columns = reduction.expand([factor[:, kept] for factor in factors])
@@ -128,30 +130,3 @@ def _polar_bound(reduction: Reduction, cut: Cut) -> Proved:
     dual = dual.reshape([reduction.tensor.shape[mode] for mode in reduction.order])
     dual = np.ascontiguousarray(dual.transpose(np.argsort(reduction.order)))
     return Proved(inequalities.paired(reduction.tensor, dual, rounding.HEADROOM), whole, dual)
-
-
-def _peeled(
-    core: Array, pair: tuple[int, ...], rotate: bool, norm: Norm
-) -> tuple[Array, list[Array]]:
-    """Rank-one terms that add up to the core: peel off the other modes, then factor the `pair`.
-
-    A mode is peeled along its singular vectors if `rotate`, or else along its own indices. For the
-    spectral norm only the largest term is returned.
-    """
-    order = [k for k in range(core.ndim - 1, -1, -1) if k not in pair] + list(pair)
-    rest: Array = core.transpose(order).reshape(1, -1)
-    weights = np.ones(1)
-    rows: list[Array] = []
-    for mode in order[:-1]:
-        matrices = rest.reshape(len(rest), core.shape[mode], -1)
-        if rotate or mode in pair:
-            left, values, rest = np.linalg.svd(matrices, full_matrices=False)
-        else:
-            left = np.eye(core.shape[mode], dtype=core.dtype)[None].repeat(len(rest), axis=0)
-            values, rest = np.ones(matrices.shape[:2]), matrices
-        rows = [row.repeat(values.shape[1], axis=0) for row in rows]
-        rows.append(left.swapaxes(1, 2).reshape(values.size, -1))
-        weights, rest = (weights[:, None] * values).reshape(-1), rest.reshape(values.size, -1)
-    rows.append(rest)
-    kept = [weights.argmax()] if norm == "spectral" else weights > 1e-15 * weights.max()
-    return weights[kept], [rows[order.index(mode)][kept].T for mode in range(core.ndim)]

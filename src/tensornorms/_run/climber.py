@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tensornorms._core import rounding
-from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import contract, gaussian
+from tensornorms._core.arrays import Array, for_kernels
+from tensornorms._core.multilinear import contract, gaussian, top_singular_vector
 from tensornorms._kernels.ascent import ascend
 from tensornorms._run.run import Run
 
@@ -18,7 +17,7 @@ class Climber:
     """Ascents on one tensor of order three or more. A point is its vectors laid end to end."""
 
     def __init__(self, tensor: Array, run: Run) -> None:
-        self.tensor, self._run = np.ascontiguousarray(tensor), run
+        self.tensor, self._run = for_kernels(tensor), run
         self._shape = np.array(tensor.shape)
         ends = list(itertools.accumulate(tensor.shape, initial=0))
         self._modes = [slice(a, b) for a, b in itertools.pairwise(ends)]
@@ -37,7 +36,7 @@ class Climber:
     def completed(self, small: Sequence[Array]) -> Array:
         """The point with these vectors for the small modes, and the best two for the rest."""
         matrix = contract(self.tensor, small)
-        top = np.linalg.eigh(rounding.gram(matrix))[1][:, -1].conj()
+        top = top_singular_vector(matrix).conj()
         last = (top @ matrix).conj()
         return np.concatenate([*small, top, last / (np.linalg.norm(last) or 1.0)])
 

@@ -9,7 +9,7 @@ import numpy as np
 from tensornorms._certificate import inequalities
 from tensornorms._certificate.records import Compression, Method, Proof
 from tensornorms._core import monomials, rounding
-from tensornorms._core.arrays import Array
+from tensornorms._core.arrays import Array, for_kernels
 from tensornorms._core.multilinear import adjoint, essential, is_symmetric, transform, unfold
 from tensornorms._run.witnesses import Proved, dual_bound
 
@@ -37,7 +37,8 @@ class Reduction:
     ) -> "Reduction":
         """The reduction with this order and compression."""
         ordered = tensor.transpose(order)
-        core = np.ascontiguousarray(essential(ordered if compression is None else compression.core))
+        core = essential(ordered if compression is None else compression.core)
+        core = for_kernels(core)
         charge = inequalities.charged(ordered, compression, rounding.HEADROOM)
         symmetric = core.ndim > 2 and is_symmetric(core)
         return cls(tensor, tuple(order), compression, core, symmetric, charge)
@@ -88,7 +89,7 @@ def reduced(tensor: Array, rtol: float, atol: float, *, turned: bool) -> Reducti
     """Reduce `tensor`, dropping only what the tolerance can well afford.
 
     If `turned`, every mode is put along its singular vectors. Otherwise the tensor is left alone
-    unless a mode other than the largest can shrink, as that one hardly matters to a search.
+    unless one of its smaller ranks can shrink, as the largest hardly matters to a search.
     """
     if essential(tensor).ndim == 2:
         return Reduction.plain(tensor)
@@ -98,8 +99,8 @@ def reduced(tensor: Array, rtol: float, atol: float, *, turned: bool) -> Reducti
     order = sorted(range(tensor.ndim), key=tensor.shape.__getitem__)
     symmetric = is_symmetric(tensor, budget / math.sqrt(tensor.size))
     if not turned and (not symmetric or is_symmetric(tensor)):
-        screened = order[: 1 if symmetric else -1]
-        if all(_has_full_rank(unfold(tensor, mode), budget, frobenius) for mode in screened):
+        screened = (unfold(tensor, mode)[: tensor.shape[order[-2]]] for mode in order)
+        if all(_has_full_rank(matrix, budget, frobenius) for matrix in screened):
             return Reduction.of(tensor, order, None)
     if symmetric:
         bases = [_basis(unfold(tensor, 0), budget)] * tensor.ndim

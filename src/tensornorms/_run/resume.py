@@ -2,18 +2,19 @@
 
 import os
 
-from tensornorms._certificate.cells import OnCells
+from tensornorms._certificate.cells import OnCells, check_leaves
 from tensornorms._certificate.checker import Rounded, check_bounds, matching_tensor
-from tensornorms._certificate.records import Tree
+from tensornorms._certificate.records import Proof, Tree
 from tensornorms._certificate.result import Result
 from tensornorms._certificate.storage import load
 from tensornorms._core import rounding
 from tensornorms._core.arrays import Array, field_of
 from tensornorms._core.errors import CertificateError
+from tensornorms._run.reduction import Reduction
 from tensornorms._run.run import Run
 from tensornorms._run.witnesses import Proved, Terms
 
-_RECHECKED_CELLS = 50_000
+_RECHECKED_CELLS = 100_000
 
 
 def earlier_result(resume: object) -> Result:
@@ -34,6 +35,8 @@ def take_over(run: Run, tensor: Array, earlier: Result) -> None:
         )
     matching_tensor(tensor, earlier)
     check_bounds(tensor, earlier, _Trusting(tensor, run.exponent), lambda _: None)
+    if earlier.unfinished is not None:
+        _check_unfinished(run, earlier.unfinished)
     lower = rounding.unscaled(earlier.lower, -run.exponent, 0.0)
     upper = rounding.unscaled(earlier.upper, -run.exponent, float("inf"))
     by_terms, by_proof = (lower, upper) if run.norm == "spectral" else (upper, lower)
@@ -42,6 +45,12 @@ def take_over(run: Run, tensor: Array, earlier: Result) -> None:
         Terms(by_terms, weights, earlier.factors), Proved(by_proof, earlier.proof, earlier.dual)
     )
     run.unfinished = lambda: earlier.unfinished
+
+
+def _check_unfinished(run: Run, proof: Proof) -> None:
+    if isinstance(proof.method, Tree) and proof.method.cells <= _RECHECKED_CELLS:
+        core = Reduction.of(run.tensor, proof.order, proof.compression).core
+        check_leaves(core, proof.method, lambda _: None, skip_open=True)
 
 
 class _Trusting(Rounded):

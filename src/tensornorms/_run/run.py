@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ from tensornorms._certificate.records import Proof, Slices
 from tensornorms._certificate.result import Norm, Result, Status, fingerprint_of
 from tensornorms._core import rounding
 from tensornorms._core.arrays import Array, field_of
+from tensornorms._core.blas import single_blas
 from tensornorms._core.options import Options, Progress
 from tensornorms._run import witnesses
 from tensornorms._run.cheap import cheap_bounds
@@ -30,7 +32,8 @@ class Halt(Exception):
 class Run:
     """Solvers work on `tensor`, which is scaled by 2^-exponent, and offer what they prove.
 
-    `lower`, `upper`, `atol` and `target` are in those scaled units too.
+    `lower`, `upper`, `atol` and `target` are in those scaled units too. `work` counts the rough
+    nanoseconds spent so far; unlike the clock, it is the same every time, so it steers the run.
     """
 
     def __init__(self, norm: Norm, tensor: Array, options: Options) -> None:
@@ -41,7 +44,7 @@ class Run:
         self.atol = min(rounding.unscaled(options.atol, -self.exponent, 0.0), 1e10)
         self.target = min(rounding.unscaled(options.target or 0.0, -self.exponent, 0.0), 1e10)
         self.rng = np.random.default_rng(options.seed)
-        self.cells = 0
+        self.cells, self.work = 0, 0.0
         self.terms: Terms | None = None
         self.proved: Proved | None = None
         self.unfinished: Callable[[], Proof | None] = lambda: None
@@ -107,7 +110,9 @@ class Run:
         """Offer the bounds from flattenings and slices, unless that is done."""
         if not self._has_cheap_bounds:
             if self.tensor.any():
-                self.offer(*cheap_bounds(Reduction.plain(self.tensor), self.exponent, self.norm))
+                with single_blas():
+                    plain = Reduction.plain(self.tensor)
+                    self.offer(*cheap_bounds(plain, self.exponent, self.norm))
             else:
                 self.offer(*_of_zero(self))
             self._has_cheap_bounds = True
@@ -132,7 +137,10 @@ class Run:
             self._shown = now
             self.on_progress(self._now())
         if self.options.save is not None and now - self._saved > self.options.save_every:
-            self.result(Status.interrupted).save(self.options.save)
+            try:
+                self.result(Status.interrupted).save(self.options.save)
+            except OSError as error:
+                warnings.warn(f"the run goes on unsaved: {error}", RuntimeWarning, stacklevel=1)
             self._saved = time.perf_counter()
 
     def result(self, otherwise: Status) -> Result:

@@ -6,10 +6,11 @@ import weakref
 from typing import Any
 
 from tensornorms._core.arrays import Array
+from tensornorms._core.blas import single_blas
 from tensornorms._core.extras import require
 from tensornorms._core.version import __version__
+from tensornorms._search.compiling import ensure_compiled
 from tensornorms._search.job import Job, Report, Task, new_flag
-from tensornorms._search.machine import ensure_compiled, single_blas
 from tensornorms._search.pools import Pending
 
 _PATIENCE = 10  # Seconds to wait for the cluster to answer, or for its first worker.

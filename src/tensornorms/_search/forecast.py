@@ -10,45 +10,32 @@ from tensornorms._core.multilinear import gaussian, transform
 from tensornorms._kernels.plan import EXCEEDED
 from tensornorms._run.run import Run
 from tensornorms._search.job import Job, Task, new_flag
-from tensornorms._search.search import Search
+from tensornorms._search.prover import Prover
 
 
-def seconds_needed(search: Search, run: Run) -> float:
-    """How much longer a search will take. Its own progress counts, if that is reassuring."""
-    speed = 1e9 * search.threads
-    work = search.work / search.done if search.done > 1e-14 else math.inf
+def seconds_needed(prover: Prover, bound: float, run: Run) -> float:
+    """How much longer proving `bound` will take. Progress so far counts, if it is reassuring."""
+    speed = 1e9 * prover.threads
+    work = prover.work / prover.done if prover.done > 1e-14 else math.inf
     if work > speed * min(run.remaining, 1e5):
-        work = min(work, forecast(search.job, search.bound, run.rng))
-    return max(work - search.work, 0.0) / speed
+        work = min(work, _probed(prover.job, bound, run.rng))
+    work = max(work, _nested_dives(prover.job, bound / prover.maxima.best - 1))
+    return max(work - prover.work, 0.0) / speed
 
 
-def next_stage(lower: float, upper: float) -> float:
-    """A bound between the two. It cuts a wide gap by less, as each cut then costs the most."""
-    gap = math.log(upper / lower)
-    return lower * math.exp(gap * min(0.55, 0.1 + 4 * gap))
+def _nested_dives(job: Job, slack: float) -> float:
+    """The work round the maximiser, which has no volume but multiplies from sphere to sphere."""
+    halvings = -math.log(min(max(slack, 1e-16), 1.0), 4)
+    return 1e4 * (0.75 * job.parts * halvings) ** (len(job.levels) - 1)
 
 
-def affordable_bound(job: Job, lower: float, upper: float, work: float, run: Run) -> float | None:
-    """About the least bound between the two that `work` would prove, if there is one."""
-    found, most = None, max(upper - lower, 0.0)
-    least = 1e-4 * most
-    for _ in range(7):
-        run.tick()
-        gap = math.sqrt(least * most)
-        if forecast(job, lower + gap, run.rng, probes=1) < work / 2:
-            found, most = lower + gap, gap
-        else:
-            least = gap
-    return found
-
-
-def forecast(job: Job, bound: float, rng: np.random.Generator, probes: int = 3) -> float:
+def _probed(job: Job, bound: float, rng: np.random.Generator) -> float:
     """The work of proving `bound`, from the volume that short searches cover.
 
     Each probe turns the small modes at random, and so starts from another part of the spheres. The
     most hopeful one counts, so the guess errs on the low side.
     """
-    return min(_probe(_turned(job, rng), bound, rng) for _ in range(probes))
+    return min(_probe(_turned(job, rng), bound, rng) for _ in range(3))
 
 
 def _turned(job: Job, rng: np.random.Generator) -> Job:

@@ -9,7 +9,7 @@ import numpy as np
 from tensornorms._certificate.cells import spheres_of
 from tensornorms._certificate.tree import OPEN
 from tensornorms._core import monomials, rounding
-from tensornorms._core.arrays import Array
+from tensornorms._core.arrays import Array, for_kernels
 from tensornorms._core.multilinear import adjoint, balanced_cut
 from tensornorms._kernels.definite import LAPACK_SIDE, tiled_blocks
 from tensornorms._kernels.explore import explore
@@ -77,7 +77,7 @@ class Job:
     def of(cls, core: Array, symmetric: bool) -> "Job":
         """Prepare the search of `core`."""
         power = core.ndim - 2 if symmetric else 1
-        slices = monomials.coefficients(core, power) if power > 1 else np.ascontiguousarray(core)
+        slices = monomials.coefficients(core, power) if power > 1 else for_kernels(core)
         sphere = spheres_of(core, symmetric)[0]
         levels = _levels(slices, sphere.parts, formed=power * len(core))
         matrices = slices.reshape(len(slices), *levels[0, :2])

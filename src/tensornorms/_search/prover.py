@@ -1,5 +1,7 @@
 """A search and an ascent on one tensor, each feeding the other."""
 
+import math
+
 from tensornorms._kernels.explore import PEAKS
 from tensornorms._run.maxima import Maxima
 from tensornorms._run.run import Run
@@ -20,6 +22,17 @@ class Prover(Search):
     def floor(self) -> float:
         """The least bound that rounding lets the search prove."""
         return self.maxima.best + self._room * self.job.resolution(self.maxima.best)
+
+    def coarse_bound(self, upper: float, work: float) -> float:
+        """A bound below `upper` for a stage that is about to get `work`.
+
+        A new stage cuts a narrow gap by much and a wide one by less, where each cut costs the most.
+        A stage that is far from done raises its bound.
+        """
+        if self.bound:
+            return self.bound + (upper - self.bound) / 3 * (self.outlook() > 4 * work)
+        gap = math.log(max(upper / self.floor, 1.0))
+        return self.floor * math.exp(gap * min(0.55, 0.1 + 4 * gap))
 
     def pursue(self, bound: float, work: float) -> bool:
         """Search for `bound` or `floor`, whichever is larger. Return whether the search closed.

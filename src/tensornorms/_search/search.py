@@ -1,6 +1,8 @@
 """One search for a proof that ‖core‖σ < bound, which can be paused, resumed and shared out."""
 
+import math
 from collections import deque
+from concurrent.futures import Future
 
 from tensornorms._certificate.cells import spheres_of
 from tensornorms._certificate.records import Tree
@@ -22,6 +24,8 @@ class Search:
         self.job, self._run, self._pool = job, run, pool
         self.bound = self.work = 0.0
         self._spans = [Span((), *job.start())]
+        self._mark = (0.0, 0.0)
+        self._window = 4 * max(pool.threads, 2)  # The tasks in flight.
 
     def continue_from(self, unfinished: Tree) -> None:
         """Take over a saved tree for the same core."""
@@ -47,6 +51,12 @@ class Search:
         charts = len(self.job.core)
         return 1 - sum(float(span.volumes(charts).sum()) for span in self._spans) / charts
 
+    def outlook(self) -> float:
+        """The work that is left, if the search goes on as it has since this was last asked."""
+        (work, done), self._mark = self._mark, (self.work, self.done)
+        gained = self._mark[1] - done
+        return (self.work - work) * (1 - self._mark[1]) / gained if gained > 1e-14 else math.inf
+
     def tree(self) -> Tree:
         """The tree so far."""
         symbols, count = joined(self._spans)
@@ -63,30 +73,40 @@ class Search:
         self.bound = max(self.bound, bound)
         waiting = deque(span for span in self._spans if len(span.cells))
         running: deque[tuple[Span, Pending]] = deque()
-        window, end = 4 * max(self._pool.threads, 2), self.work + work
         faults: list[list[Array]] = []
-        while running or (waiting and not faults and self.work < end):
+        end = self.work + work
+        while True:
             self._run.tick()
-            if self.work < _INLINE and not running:
-                span, left = waiting.popleft(), _INLINE - self.work
-                task = Task(span.outline, span.cells, self.bound, ceiling, *hints, left, left)
-                report = self.job.run(task, new_flag())
-            else:
-                budget = min(self._pool.budget, max(self.work / window, _INLINE / 4))
-                while waiting and len(running) < window and not faults and self.work < end:
-                    span = waiting.popleft()
-                    limit = max(work, 2 * budget)
-                    task = Task(
-                        span.outline, span.cells, self.bound, ceiling, *hints, budget, limit
-                    )
-                    running.append((span, self._pool.submit(self.job, task)))
-                span, pending = running.popleft()
-                report = self._awaited(pending)
-            is_short = self.work >= _INLINE / 2 and len(waiting) + len(running) < window
-            waiting.extend(self._absorb(span, report, share_out=is_short))
+            while waiting and not faults and self.work < end:
+                if len(running) >= (1 if self.work < _INLINE else self._window):
+                    break
+                span = waiting.popleft()
+                running.append((span, self._started(span, ceiling, hints, 2 * work / self._window)))
+            if not running:
+                return faults
+            span, pending = running.popleft()
+            report = self._awaited(pending)
+            waiting.extend(self._absorb(span, report, self._window - len(waiting) - len(running)))
             if report.outcome == EXCEEDED:
                 faults.append(self.job.at_fault(report.point))
-        return faults
+
+    def _started(
+        self, span: Span, ceiling: float, hints: tuple[Array, Array], limit: float
+    ) -> Pending:
+        """Start a task on a span. Budgets grow with the search, so that small ones spread too.
+
+        An inner search that is cut off at `limit` is lost, and is tried again with a larger one.
+        """
+        budget = min(self._pool.budget, max(self.work / self._window, _INLINE / 2))
+        task = Task(
+            span.outline, span.cells, self.bound, ceiling, *hints, budget, max(limit, 4 * budget)
+        )
+        if self.work >= _INLINE:
+            return self._pool.submit(self.job, task)
+        left = _INLINE - self.work
+        done: Future[Report] = Future()
+        done.set_result(self.job.run(task._replace(budget=left, limit=left), new_flag()))
+        return done
 
     def _awaited(self, pending: Pending) -> Report:
         while True:
@@ -95,12 +115,15 @@ class Search:
             except TimeoutError:
                 self._run.tick()
 
-    def _absorb(self, span: Span, report: Report, *, share_out: bool) -> list[Span]:
-        """Replace a span by what its task made of it, and return the parts that are still open."""
+    def _absorb(self, span: Span, report: Report, wanted: int) -> list[Span]:
+        """Replace a span by what its task made of it. Return the open parts: more, if `wanted`."""
         self.work += report.work + 1e4
+        self._run.work += report.work + 1e4
         self._run.cells += report.visited
-        advanced = span.advanced(report.outline, report.cells)
-        parts = advanced.halves(len(self.job.core)) if share_out else [advanced]
+        parts = [span.advanced(report.outline, report.cells)]
+        for _ in range(2 if self.work >= _INLINE else 0):
+            if len(parts) < wanted:
+                parts = [half for part in parts for half in part.halves(len(self.job.core))]
         at = self._spans.index(span)
         self._spans[at : at + 1] = parts  # One step, so Ctrl-C never finds the tree half changed.
         return [part for part in parts if len(part.cells)]

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 
 from tensornorms._certificate.result import Norm
-from tensornorms._certificate.squares import MAX_DEGREE, Ring
+from tensornorms._certificate.squares import MAX_DEGREE, MAX_ENTRIES, Ring
 from tensornorms._core.arrays import Array
 from tensornorms._run.reduction import Reduction
 from tensornorms._run.run import Run
 from tensornorms._sos.cone import Cone, eigen_work, splits_of
 from tensornorms._sos.programs import NuclearProgram, SpectralProgram
 
-_MAX_ENTRIES = 2_000_000  # In all blocks; the accelerator keeps some thirty copies.
+_MAX_STORED = 2_000_000  # In all blocks; the accelerator keeps some thirty copies.
 _MAX_BLOCKS = 64
 _LEAST_STEPS = 30  # A degree is begun only once this many steps are paid for.
 _LOOK_EVERY = 10
@@ -64,6 +64,7 @@ class Hierarchy:
             self._run.tick()
             self._program.solver.step()
         self._credit -= _LOOK_EVERY * self.step_work
+        self._run.work += _LOOK_EVERY * self.step_work
         self._looks.append(self._program.estimates())
         run, bound = self._run, self._looks[-1][1]
         if abs(bound - (run.lower if run.norm == "spectral" else run.upper)) < run.tolerance(bound):
@@ -122,8 +123,10 @@ def _rings(reduction: Reduction) -> Iterator[Ring]:
 def _step_work(ring: Ring, core: Array, norm: Norm) -> float:
     """The work of one step of the ring's program; infinite if it is too large to try."""
     sizes = [ring.rows(split) for split in splits_of(ring)]
+    if ring.entries(sizes) > MAX_ENTRIES:
+        return math.inf
     if norm == "nuclear":
         sizes[0] += ring.lift_count * ring.shape[-1]
-    if len(sizes) > _MAX_BLOCKS or sum(n * n for n in sizes) > _MAX_ENTRIES:
+    if len(sizes) > _MAX_BLOCKS or sum(n * n for n in sizes) > _MAX_STORED:
         return math.inf
     return 1e5 + sum(eigen_work(n, bool(core.imag.any())) for n in sizes)

@@ -11,7 +11,7 @@ from tensornorms._run.cheap import cheap_work
 from tensornorms._run.maxima import Maxima
 from tensornorms._run.reduction import Reduction
 from tensornorms._run.run import Halt, Run
-from tensornorms._search.forecast import affordable_bound, next_stage, seconds_needed
+from tensornorms._search.forecast import seconds_needed
 from tensornorms._search.job import Job, is_searchable
 from tensornorms._search.pools import Pool
 from tensornorms._search.prover import Prover
@@ -54,10 +54,12 @@ class SpectralSolver:
         while run.verdict is None:
             run.tick()
             work *= 2
-            side = min(work / 64, _SIDE_WORK)
+            side = min(work / 100, _SIDE_WORK)
             self.maxima.survey(side)
             is_flat = self.final is None or self.maxima.are_many()
-            self.squares.advance(3 * work if is_flat else side, self.wanted())
+            left = self.final.outlook() if self.final else math.inf
+            share = min(left / 10, 3 * work) if is_flat else min(left / 100, work / 2)
+            self.squares.advance(max(share, side) * 2 / max(self.pool.threads, 2), self.wanted())
             self.search_coarsely(work / 24)
             self.search_finally(work)
             if run.verdict is None and work > 8 * _FIRST_ROUND:
@@ -110,26 +112,25 @@ class SpectralSolver:
 
     def search_coarsely(self, work: float) -> None:
         while self.final and self.run.verdict is None and work > 0:
-            best, upper = self.maxima.best, self.reduction.core_bound(self.run.upper)
-            if self.stage is None and next_stage(best, upper) < 3 * self.final.bound - 2 * best:
-                return
             stage = self.stage or Prover(self.final.job, self.maxima, self.run, self.pool)
-            before = stage.work
-            is_closed = self.search(stage, stage.bound or next_stage(best, upper), work)
-            self.stage, work = None if is_closed else stage, work - (stage.work - before) - 1e5
+            upper, before = self.reduction.core_bound(self.run.upper), stage.work
+            bound = stage.coarse_bound(upper, work)
+            if not (stage.bound or 3 * self.final.bound - 2 * self.maxima.best) <= bound < upper:
+                self.stage = None  # It would be no use, or hardly cheaper than the final search.
+                return
+            self.stage = None if self.search(stage, bound, work) else stage
+            work -= stage.work - before + 1e6
 
     def judge(self, is_flat: bool) -> None:
         """Halt if more time plainly cannot settle the run, after narrowing what is affordable."""
         run, final = self.run, self.final
-        seconds, tried = (seconds_needed(final, run), final.work) if final else (math.inf, 0.0)
-        if not advice.is_hopeless(seconds, tried, run) or (is_flat and self.squares.is_affordable):
+        seconds = seconds_needed(final, final.bound, run) if final else math.inf
+        is_hopeless = advice.is_hopeless(seconds, run.work, run)
+        if not is_hopeless or (is_flat and self.squares.is_affordable):
             return
         spare = advice.spare_work(run)
         self.maxima.survey(spare / 10)
-        self.squares.advance(spare / 2, self.wanted())
-        if final is not None:
-            work, upper = spare * self.pool.threads, self.reduction.core_bound(run.upper)
-            if bound := affordable_bound(final.job, self.maxima.best, upper, work, run):
-                self.search(Prover(final.job, self.maxima, run, self.pool), bound, 2 * work)
+        self.squares.advance(spare, self.wanted())
+        advice.narrow(run, self.pool.threads, self.search_coarsely)
         if run.verdict is None:
             raise advice.out_of_reach(seconds)

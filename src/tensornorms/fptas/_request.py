@@ -2,17 +2,18 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tensornorms._certificate.result import Norm, Status
+from tensornorms._certificate.result import Norm
 from tensornorms._core.arrays import Array
 from tensornorms._core.options import Options
 from tensornorms._core.rounding import scaled
+from tensornorms._run.ending import salvaging
 from tensornorms._run.run import Run
 from tensornorms.fptas._checks import positive_integer
 from tensornorms.fptas._grids import grid_resolution, hemisphere_size
@@ -69,16 +70,15 @@ class Request:
             return math.inf
         return self.started + self.options.max_time - time.perf_counter()
 
-    @contextmanager
-    def interruptible(self, tensor: Array) -> Iterator[None]:
+    def interruptible(self, tensor: Array) -> AbstractContextManager[None]:
         """Give a KeyboardInterrupt a `result`: the cheap bounds, since half a net proves none."""
-        try:
-            yield
-        except KeyboardInterrupt as interrupt:
+
+        def fresh() -> Run:
             run = Run(self._norm, tensor, self.options)
             run.start_clock(elapsed=time.perf_counter() - self.started)
-            vars(interrupt)["result"] = run.result(Status.interrupted)
-            raise
+            return run
+
+        return salvaging(fresh)
 
     def error(self, bound: float, exponent: int) -> float:
         """The relative error ε that is allowed for a norm of at most bound · 2^exponent."""

@@ -1,16 +1,14 @@
-"""Making the process ready for a run: kernels compiled, and BLAS kept to one thread."""
+"""Getting the kernels loaded, or compiled, before the clock starts."""
 
 import sys
 import threading
-from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numba.core import event
-from threadpoolctl import ThreadpoolController
 
 from tensornorms._core.arrays import Array
 from tensornorms._kernels.ascent import ascend
@@ -68,28 +66,3 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
     def on_end(self, _: Any) -> None:
         pass
-
-
-class _SingleBlas:
-    """BLAS has one thread while any run is active. Ours would fight its own, which spin."""
-
-    def __init__(self) -> None:
-        self._lock, self._runs = threading.Lock(), 0
-        self._controller = ThreadpoolController().select(user_api="blas")
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._runs:
-                self._limit = self._controller.limit(limits=1)
-            self._runs += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._runs -= 1
-                if not self._runs:
-                    self._limit.restore_original_limits()
-
-
-single_blas = _SingleBlas()
