@@ -1,0 +1,31 @@
+# Each target sets up what it needs, in a virtual environment of its own.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: example test lint benchmark paper
+
+example: .venv/has-plot
+	$(BIN)/python examples/photograph.py
+
+# The first command compiles the kernels, so that the test processes do not each do it.
+test: .venv/has-dev
+	$(BIN)/python tests/warm_up.py
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/has-bench
+	$(BIN)/python -m benchmarks.speed
+
+paper: .venv/has-bench
+	$(BIN)/python -m benchmarks.paper
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@
