@@ -11,10 +11,9 @@ from tensornorms._certificate.result import Norm, Result, Status
 from tensornorms._core import rounding
 from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
-from tensornorms._core.multilinear import compose
 from tensornorms._core.options import Options
 from tensornorms._run import witnesses
-from tensornorms._run.cheap import cheap_bounds
+from tensornorms._run.cheap import cheap_bounds, completed
 from tensornorms._run.ending import finished
 from tensornorms._run.maxima import Maxima
 from tensornorms._run.reduction import Reduction
@@ -73,7 +72,8 @@ def certify_nuclear(
     run = _begun("nuclear", tensor, options, started)
     is_kept = True
     if run.tensor.any():
-        run.offer(_completed(run, rounding.scaled(weights, -run.exponent), factors))
+        terms = completed(run.tensor, rounding.scaled(weights, -run.exponent), factors)
+        run.offer(witnesses.decomposition(run.tensor, run.exponent, *terms))
         plain = Reduction.plain(np.ascontiguousarray(dual, dtype=tensor.dtype))
         if dual_norm is not None and (tree := _searched(plain, dual_norm, run)):
             core = np.ascontiguousarray(plain.tensor.transpose(plain.order))
@@ -93,18 +93,6 @@ def _begun(norm: Norm, tensor: Array, options: Options, started: float) -> Run:
     ensure_compiled(tensor)
     run.start_clock(elapsed=before - started)
     return run
-
-
-def _completed(run: Run, weights: Array, factors: Sequence[Array]) -> witnesses.Terms:
-    """The terms, and those of their residual's slices."""
-    residual = run.tensor - compose(weights, factors)
-    if residual.any():
-        exponent = rounding.exponent_of(residual)
-        plain = Reduction.plain(rounding.scaled(residual, -exponent))
-        rest = cheap_bounds(plain, 0, "nuclear", ["slices"])[0]
-        weights = np.append(weights, rounding.scaled(rest.weights, exponent))
-        factors = [np.hstack(pair) for pair in zip(factors, rest.factors, strict=True)]
-    return witnesses.decomposition(run.tensor, run.exponent, weights, factors)
 
 
 def _searched(plain: Reduction, bound: float, run: Run) -> Tree | None:

@@ -9,6 +9,7 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.multilinear import compose, gaussian
 from tensornorms._nuclear.atoms import Atoms
 from tensornorms._nuclear.lagrangian import Lagrangian
+from tensornorms._run.cheap import completed
 from tensornorms._run.maxima import Maxima
 from tensornorms._run.reduction import Reduction
 from tensornorms._run.run import Run
@@ -35,9 +36,7 @@ class Decomposer:
         self.value = math.sqrt(run.lower * min(run.upper, 4 * run.lower))
         self.drift = math.inf
         self._lagrangian = Lagrangian(core, reduction.symmetric, self.value)
-        self._atoms = Atoms(
-            np.empty(0), [p[:, :0].astype(core.dtype) for p in self._lagrangian.profiles]
-        )
+        self._atoms: Atoms | None = None
         self.dual = np.zeros_like(core)
         self.maxima = Maxima(self.dual, run)
         self._noise, self._penalty = math.inf, _PENALTIES[0]
@@ -62,16 +61,15 @@ class Decomposer:
         return self.dual.reshape(-1, self.dual.shape[-1])
 
     def start_from(self, atoms: Atoms, dual: Array) -> None:
-        """Begin with an earlier decomposition of the core and its dual, not at random."""
-        self._atoms = self._atoms.plus(
-            atoms.only(np.arange(min(len(atoms.weights), 2 * self._count)))
-        )
-        self.dual = dual
+        """Begin with an earlier decomposition of the core and its dual, and light random atoms."""
+        atoms = atoms.only(np.arange(min(len(atoms.weights), 2 * self._count)))
+        weights, factors = self._random()
+        self._atoms, self.dual = Atoms(1e-4 * weights, factors).plus(atoms), dual
 
     def step(self) -> None:
         """Exchange atoms, minimise, update the dual, and survey it for violators."""
         lagrangian, run, before = self._lagrangian, self._run, self.work
-        atoms = self._exchanged() if len(self._atoms.weights) else self._random()
+        atoms = self._random() if self._atoms is None else self._exchanged(self._atoms)
         atoms = lagrangian.minimised(atoms, self._multiplier, self._penalty, EVALUATIONS, run.tick)
         multiplier, terms = lagrangian.solved(atoms, self._multiplier, self._penalty)
         self._atoms, self.dual = atoms, multiplier.reshape(self._core.shape)
@@ -81,7 +79,7 @@ class Decomposer:
         self.value, self.drift = value, abs(value - self.value) / run.lower
         # At a minimum the dual has value one at each atom. Violations within this are no news.
         wobble = np.percentile(np.abs(terms.weights / atoms.weights - 1), 90)
-        self._noise = float(4 * wobble + 30 * self.drift)
+        self._noise = min(float(4 * wobble + 30 * self.drift), 0.5)
         self._survey(0.15 * (self.work - before))
         if self.drift < 0.03 * self.violation:
             self._penalty = min(1.3 * self._penalty, _PENALTIES[1])
@@ -96,8 +94,12 @@ class Decomposer:
         self.maxima.survey(work, least=8)
 
     @property
+    def _allowed(self) -> float:
+        return max(self._run.tolerance(self._run.lower) / self._run.lower, 1e-14)
+
+    @property
     def _accuracy(self) -> float:
-        return min(max(self._run.tolerance(self._run.lower) / self._run.lower, 1e-14), 1e-3)
+        return min(self._allowed, 1e-3)
 
     def _random(self) -> Atoms:
         rng, count = self._run.rng, self._count
@@ -105,9 +107,9 @@ class Decomposer:
         factors = [np.sqrt(p) * gaussian(rng, (len(p), count), self._core) for p in profiles]
         return Atoms(np.full(count, self.value / count), Atoms.of(np.ones(count), factors).factors)
 
-    def _exchanged(self) -> Atoms:
+    def _exchanged(self, atoms: Atoms) -> Atoms:
         """The atoms less the dead, and with the dual's clear violators that are new."""
-        atoms, maxima = self._atoms.pruned(1 - 1e-6, 1e-8), self.maxima
+        atoms, maxima = atoms.pruned(1 - 1e-6, 1e-8), self.maxima
         points = maxima.points[maxima.values > 1 + max(self._noise, self.violation / 2)]
         weights = np.full(len(points), 0.04 * np.median(atoms.weights))
         found = Atoms(weights, [rows.T.conj() for rows in maxima.climber.vectors(points)])
@@ -115,26 +117,33 @@ class Decomposer:
         return atoms.plus(found.only(new[: max(8 + 3 * self._count - len(atoms.weights), 0)]))
 
     def polished(self, work: float) -> Atoms:
-        """Few terms that add up to the core: prune the atoms, then tighten the fit."""
+        """Few terms that add up to the core: prune the atoms, then tighten the fit.
+
+        Should that not make it exact, further terms take up what is left.
+        """
         lagrangian, multiplier, accuracy = self._lagrangian, self._multiplier, self._accuracy
+        assert self._atoms is not None
         atoms = self._atoms.pruned(1 - accuracy, 0.1 * accuracy)
         best = lagrangian.solved(atoms, multiplier, self._penalty)[1]
         if len(atoms.weights) <= _MOST_TO_REDUCE:
             weights = best.independent_weights()
             atoms = Atoms(weights, atoms.factors).only(weights > 0)
-        steps = int(np.clip(work / (8 * lagrangian.evaluation_work(len(atoms.weights))), 4, 400))
-        least = math.inf
-        for penalty in self._penalty * 0.1 ** np.arange(1, 12):
+        steps = int(np.clip(work / (8 * lagrangian.evaluation_work(len(atoms.weights))), 8, 400))
+        least, enough = math.inf, min(1e-9, 0.01 * accuracy)
+        for penalty in self._penalty * 0.1 ** np.arange(1, 13):
             try:
                 atoms = lagrangian.minimised(atoms, multiplier, penalty, steps, self._run.tick)
                 terms = lagrangian.solved(atoms, multiplier, penalty)[1]
             except np.linalg.LinAlgError:
                 break
-            misfit = np.linalg.norm(self._core - compose(*terms), axis=-1).sum()
-            cost = terms.weights.sum() + misfit
-            if not cost < least * (1 + 0.1 * accuracy):
+            cost = terms.weights.sum() * (1 + (misfit := self._misfit(terms)))
+            if cost < least * (1 + 0.2 * self._allowed):
+                best, least = terms, min(cost, least)
+            if misfit < enough or cost > least * (1 + 3 * self._allowed):
                 break
-            best, least = terms, min(cost, least)
-            if misfit < min(1e-9, 0.01 * accuracy) * cost:
-                break
-        return best
+        return best if self._misfit(best) < 1e-8 else Atoms(*completed(self._core, *best))
+
+    def _misfit(self, terms: Atoms) -> float:
+        """A bound on the nuclear norm of what the terms leave of the core, relative to them."""
+        fibres = np.linalg.norm(self._core - compose(*terms), axis=-1)
+        return float(fibres.sum() / terms.weights.sum())

@@ -12,6 +12,7 @@ from tensornorms._certificate.records import Slices
 from tensornorms._certificate.result import Norm
 from tensornorms._core import rounding
 from tensornorms._core.arrays import Array
+from tensornorms._core.multilinear import compose
 from tensornorms._run import witnesses
 from tensornorms._run.peeling import all_terms, leading_term
 from tensornorms._run.reduction import Reduction
@@ -21,6 +22,7 @@ Kind = Literal["flattenings", "slices"]
 KINDS: tuple[Kind, ...] = ("flattenings", "slices")
 
 _WORK = 3e8  # Beyond the first few, cuts are tried until their rough nanoseconds reach this.
+_FACTOR_ENTRIES = 2**23
 _COMPOSE = 2e10  # The most multiply-adds that checking a decomposition may take.
 
 
@@ -50,12 +52,29 @@ def cheap_bounds(
         terms = witnesses.rank_one(tensor, reduction.expand(vectors))
         cut = min(cuts, key=lambda cut: _cut_value(core, cut, 2))
         return terms, reduction.proved(*_proved_slices(core, cut))
-    peels = (all_terms(core, *way) for way in ways)
+    peels = (all_terms(core, *way) for way in ways if way == ways[0] or _fits(core, *way))
     weights, factors = min(peels, key=lambda peel: float(peel[0].sum()))
     kept = np.argsort(-weights)[: int(_COMPOSE / tensor.size) if core.ndim > 2 else None]
     columns = reduction.expand([factor[:, kept] for factor in factors])
     terms = witnesses.decomposition(tensor, exponent, weights[kept], columns)
     return terms, _polar_bound(reduction, max(cuts, key=lambda cut: _cut_value(core, cut, "nuc")))
+
+
+def completed(tensor: Array, weights: Array, factors: Sequence[Array]) -> tuple[Array, list[Array]]:
+    """These terms, and more from the slices of what they leave of the tensor."""
+    residual = tensor - compose(weights, factors)
+    if not residual.any():
+        return weights, list(factors)
+    plain = Reduction.plain(residual)
+    more, columns = all_terms(plain.core, _pairs(plain.core, symmetric=True)[0], rotate=False)
+    pairs = zip(factors, plain.expand(columns), strict=True)
+    return np.append(weights, more), [np.hstack(pair) for pair in pairs]
+
+
+def _fits(core: Array, pair: tuple[int, ...], rotate: bool) -> bool:
+    """Slicing along a very long mode would give as many terms, each with as long a vector."""
+    terms = core.size // max(core.shape[mode] for mode in pair)
+    return rotate or terms * sum(core.shape) <= max(_FACTOR_ENTRIES, 4 * core.size)
 
 
 def _cuts(core: Array, kind: Kind, symmetric: bool) -> list[Cut]:

@@ -28,7 +28,7 @@ def all_terms(core: Array, pair: tuple[int, ...], rotate: bool) -> tuple[Array, 
         rows.append(left.swapaxes(1, 2).reshape(values.size, -1))
         weights, rest = (weights[:, None] * values).reshape(-1), rest.reshape(values.size, -1)
     rows.append(rest)
-    kept = weights > 1e-15 * weights.max()
+    kept = weights > 1e-12 * weights.max()
     return weights[kept], [rows[order.index(mode)][kept].T for mode in range(core.ndim)]
 
 

@@ -41,9 +41,8 @@ def rank_one(tensor: Array, vectors: Sequence[Array]) -> Terms:
 
 def decomposition(tensor: Array, exponent: int, weights: Array, factors: Sequence[Array]) -> Terms:
     """The terms in falling order, and the upper bound on ‖T‖∗, residual included."""
-    weights = rounding.scaled(
-        rounding.scaled(weights, exponent), -exponent
-    )  # As they will be saved.
+    if exponent < 0:  # The caller's units may be so small that the weights lose digits there.
+        weights = rounding.scaled(rounding.scaled(weights, exponent), -exponent)
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
     weights, columns = weights[order], tuple(factor[:, order] for factor in factors)
     return Terms(inequalities.decomposed(tensor, weights, columns, HEADROOM), weights, columns)

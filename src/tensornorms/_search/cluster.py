@@ -1,8 +1,8 @@
 """A pool on a Dask cluster. Dask schedules the tasks, and reruns those of a worker that dies."""
 
-import threading
 import uuid
 import weakref
+from functools import lru_cache
 from typing import Any
 
 from tensornorms._core.arrays import Array
@@ -14,10 +14,6 @@ from tensornorms._search.job import Job, Report, Task, new_flag
 from tensornorms._search.pools import Pending
 
 _PATIENCE = 10  # Seconds to wait for the cluster to answer, or for its first worker.
-
-# On a worker: the stop flag of each pool that has a task running here.
-_flags: weakref.WeakValueDictionary[str, Array] = weakref.WeakValueDictionary()
-_flags_lock = threading.Lock()
 
 
 class Cluster:
@@ -57,10 +53,8 @@ class Cluster:
         return future
 
     def close(self) -> None:
-        unfinished = [future for future in self._futures if not future.done()]
-        self._jobs.clear()
-        if unfinished and self._client.status == "running":
-            self._client.cancel(unfinished)
+        if (self._futures or self._jobs) and self._client.status == "running":
+            self._client.cancel([*self._futures, *self._jobs.values()])
             self._client.run(_stop, self._name, on_error="ignore")
 
 
@@ -97,13 +91,16 @@ def _checked_threads(client: Any) -> int:
 
 
 def _run(job: Job, wrapped: _Opaque, pool: str) -> Report:
-    with _flags_lock:
-        stop = _flags.setdefault(pool, new_flag())
     ensure_compiled(job.core)
     with single_blas():
-        return job.run(wrapped.task, stop)
+        return job.run(wrapped.task, _flag(pool))
 
 
 def _stop(pool: str) -> None:
-    with _flags_lock:
-        _flags.get(pool, new_flag())[0] = 1
+    _flag(pool)[0] = 1
+
+
+@lru_cache(maxsize=256)
+def _flag(pool: str) -> Array:
+    """On a worker, the flag that stops a pool's running tasks, which Dask cannot cancel."""
+    return new_flag()

@@ -101,6 +101,9 @@ class SpectralSolver:
         """Search for the bound `least`, or the wanted one if larger. Return whether it closed."""
         end = prover.work + work
         while self.run.verdict is None and prover.work < end:
+            if self.run.options.target is not None and self.run.lower > self.run.target:
+                self.run.offer_cheap_bounds()  # It is decided, and any upper bound will do.
+                break
             if prover.pursue(max(least, self.wanted()), end - prover.work):
                 self.run.offer(self.reduction.proved(prover.tree(), prover.bound))
                 return True

@@ -1,0 +1,53 @@
+"""The two norms, with every result verified and its witnesses compared with its bounds."""
+
+import warnings
+from fractions import Fraction
+
+import numpy as np
+import zoo
+
+import tensornorms as tn
+
+
+def composed(result):
+    terms = zip(result.weights, *(factor.T for factor in result.factors), strict=True)
+    return sum(weight * zoo.outer(vectors) for weight, *vectors in terms)
+
+
+def _checked(solver, tensor, short, options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = solver(tensor, **options)
+    assert [warning.category for warning in caught] == [tn.ConvergenceWarning] * short
+    tn.verify(tensor, result)
+    assert result.lower <= result.value <= result.upper
+    assert result.shape == np.shape(tensor) and (result.weights >= 0).all()
+    for factor in result.factors:
+        np.testing.assert_allclose(np.linalg.norm(factor, axis=0), 1, rtol=1e-12)
+    if result.converged:
+        rtol = options.get("rtol", 1e-8 if result.norm == "spectral" else 1e-3)
+        assert result.upper - result.lower <= max(options.get("atol", 0), rtol * result.lower)
+    return result
+
+
+def spectral(tensor, *, short=False, **options):
+    """`short` says that the run is expected to fall short of its tolerance, with a warning."""
+    return _checked(tn.spectral_norm, tensor, short, options)
+
+
+def nuclear(tensor, *, short=False, **options):
+    return _checked(tn.nuclear_norm, tensor, short, options)
+
+
+def holds_root(result, square):
+    """Whether the interval holds √square, in exact rational arithmetic."""
+    return Fraction(result.lower) ** 2 <= square <= Fraction(result.upper) ** 2
+
+
+def overlap(first, second, factor=1.0):
+    """Whether `second` meets `factor` times `first`, allowing for a rounded change of tensor."""
+    low, high = factor * first.lower * (1 - 1e-13), factor * first.upper * (1 + 1e-13)
+    return low <= second.upper and second.lower <= high
+
+
+NORMS = [spectral, nuclear]

@@ -1,0 +1,126 @@
+"""Searches on a real Dask cluster of two processes, bound to loopback."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+import zoo
+from checked import nuclear, overlap, spectral
+
+import tensornorms as tn
+from tensornorms._run import run as run_module
+from tensornorms._search import cluster
+
+distributed = pytest.importorskip("distributed")
+TENSOR = zoo.normal((9, 12, 12))
+
+
+def local_cluster(workers):
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    scheduler = {"dashboard_address": "127.0.0.1:0"}
+    return distributed.LocalCluster(n_workers=workers, scheduler_kwargs=scheduler, **options)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(2) as workers, distributed.Client(workers, set_as_default=False) as client:
+        yield client
+
+
+def eventually(condition):
+    for _ in range(300):
+        if condition():
+            return True
+        time.sleep(0.1)
+    return False
+
+
+def task_counts(client):
+    def counts(dask_scheduler):
+        prefixes = dask_scheduler.task_prefixes.items()
+        return {name: prefix.state_counts["memory"] for name, prefix in prefixes}
+
+    return client.run_on_scheduler(counts)
+
+
+def test_the_spectral_norm_agrees_with_threads_and_sends_the_tensor_once(client):
+    before = task_counts(client)
+    remote, local = spectral(TENSOR, client=client), tn.spectral_norm(TENSOR)
+    assert remote.converged and overlap(local, remote)
+    done = {name: count - before.get(name, 0) for name, count in task_counts(client).items()}
+    assert done["of"] == 1 and done["run"] > 8
+
+
+def test_the_nuclear_norm_agrees_with_threads(client):
+    tensor, before = zoo.normal((5, 7, 7)), task_counts(client).get("run", 0)
+    assert overlap(tn.nuclear_norm(tensor), nuclear(tensor, client=client))
+    assert task_counts(client)["run"] > before
+
+
+def test_nested_complex_searches_run_there_too(client):
+    tensor = zoo.normal((2,) * 5, field="complex")
+    assert overlap(tn.spectral_norm(tensor), spectral(tensor, client=client))
+
+
+def test_a_time_out_cancels_the_tasks_and_keeps_valid_bounds(client):
+    tensor = zoo.normal((2,) * 9, field="complex")
+    result = spectral(tensor, client=client, max_time=0.5, short=True)
+    assert result.status == "time_limit" and result.unfinished is not None
+
+    def is_idle(dask_worker):
+        return not dask_worker.state.executing and not dask_worker.state.tasks
+
+    assert eventually(lambda: all(client.run(is_idle).values()))
+
+
+def test_a_killed_worker_loses_nothing(client, monkeypatch):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill(now):
+        if now.cells > 100_000 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    monkeypatch.setattr(run_module, "_PROGRESS_EVERY", 0)
+    result = spectral(TENSOR, client=client, progress=kill)
+    assert not victims and result.converged and overlap(tn.spectral_norm(TENSOR), result)
+    client.wait_for_workers(2)
+
+
+@pytest.mark.parametrize(("is_missing", "cause"), [(True, "lacks"), (False, "has tensornorms")])
+def test_a_worker_without_this_version_is_named(client, is_missing, cause):
+    def swap(is_missing):
+        sys.modules["real"] = sys.modules.get("tensornorms")
+        sys.modules["tensornorms"] = None if is_missing else type(sys)("tensornorms")
+
+    def restore():
+        del sys.modules["tensornorms"]
+        if real := sys.modules.pop("real"):
+            sys.modules["tensornorms"] = real
+
+    client.run(swap, is_missing)
+    try:
+        with pytest.raises(RuntimeError, match=f"worker tcp://127.0.0.1.* {cause}"):
+            tn.spectral_norm(TENSOR, client=client)
+    finally:
+        client.run(restore)
+
+
+def test_a_cluster_with_no_worker_or_no_connection_is_an_error(monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.2)
+    with local_cluster(0) as empty, distributed.Client(empty, set_as_default=False) as lonely:  # noqa: SIM117
+        with pytest.raises(ConnectionError, match="no worker"):
+            tn.spectral_norm(TENSOR, client=lonely)
+    with pytest.raises(ConnectionError, match="not connected"):
+        tn.spectral_norm(TENSOR, client=lonely)
+
+
+def test_without_a_client_dask_is_not_imported():
+    code = (
+        "import sys, numpy, tensornorms;"
+        "tensornorms.spectral_norm(numpy.arange(8).reshape(2, 2, 2));"
+        "print(sorted({'dask', 'distributed'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
