@@ -133,13 +133,21 @@ def test_a_failed_save_loses_nothing(monkeypatch, tmp_path):
     assert caught.value.result.converged
 
 
+@pytest.mark.parametrize(("norm", "shape"), [(spectral, (12, 12, 12)), (nuclear, (6, 10, 10))])
+def test_a_long_run_that_is_cut_short_has_narrowed_its_interval(norm, shape, monkeypatch):
+    tensor = zoo.normal(shape)
+    result = interrupted(norm, tensor, 1_000_000, monkeypatch)
+    cheap = tn.flattening_bounds(tensor, result.norm)
+    assert cheap.lower < result.lower < result.upper < cheap.upper
+    assert result.gap < 0.5 * (cheap.upper / cheap.lower - 1)
+
+
 @pytest.mark.parametrize("norm", NORMS)
 def test_resuming_goes_on_from_the_unfinished_cells(norm, monkeypatch, tmp_path):
     tensor, rtol = LONG[norm]
     whole = norm(tensor, rtol=rtol)
     part = interrupted(norm, tensor, 0.7 * whole.cells, monkeypatch, rtol=rtol, save=tmp_path / "c")
     assert part.status == "interrupted" and part.unfinished is not None
-    assert part.gap < tn.flattening_bounds(tensor, part.norm).upper / part.lower - 1
     rest = norm(tensor, rtol=rtol, resume=tmp_path / "c")
     assert rest.converged and overlap(whole, rest) and rest.cells < 0.5 * whole.cells
 

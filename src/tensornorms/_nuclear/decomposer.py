@@ -70,7 +70,11 @@ class Decomposer:
         """Exchange atoms, minimise, update the dual, and survey it for violators."""
         lagrangian, run, before = self._lagrangian, self._run, self.work
         atoms = self._random() if self._atoms is None else self._exchanged(self._atoms)
-        atoms = lagrangian.minimised(atoms, self._multiplier, self._penalty, EVALUATIONS, run.tick)
+        # The last digits come sooner from longer descents under a larger penalty.
+        is_fine = self.drift < 1e-4 and self._allowed < 5e-5
+        steps, least = (4 * EVALUATIONS, 1.0) if is_fine else (EVALUATIONS, _PENALTIES[0])
+        self._penalty = max(self._penalty, least)
+        atoms = lagrangian.minimised(atoms, self._multiplier, self._penalty, steps, run.tick)
         multiplier, terms = lagrangian.solved(atoms, self._multiplier, self._penalty)
         self._atoms, self.dual = atoms, multiplier.reshape(self._core.shape)
         if self._symmetric:
@@ -84,7 +88,7 @@ class Decomposer:
         if self.drift < 0.03 * self.violation:
             self._penalty = min(1.3 * self._penalty, _PENALTIES[1])
         elif self.drift > 0.3 * self.violation:
-            self._penalty = max(self._penalty / 1.3, _PENALTIES[0])
+            self._penalty /= 1.3
 
     def _survey(self, work: float) -> None:
         known, accuracy = self.maxima.points, max(1e-3 * self._accuracy, 1e-16)

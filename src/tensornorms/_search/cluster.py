@@ -16,10 +16,13 @@ from tensornorms._search.pools import Pending
 _PATIENCE = 10  # Seconds to wait for the cluster to answer, or for its first worker.
 
 
+def task_budget(threads: int) -> float:
+    """The work of a task. More threads need longer tasks, or one scheduler could not keep up."""
+    return max(4e8, 2e7 * threads)
+
+
 class Cluster:
     """Tasks go to the workers of `client`. Each worker gets each job once."""
-
-    budget = 4e8
 
     def __init__(self, client: Any) -> None:
         distributed = require("distributed", extra="dask", purpose="client=")
@@ -29,6 +32,7 @@ class Cluster:
         self._jobs: weakref.WeakKeyDictionary[Job, Any] = weakref.WeakKeyDictionary()
         self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
         self.threads = _checked_threads(client)
+        self.budget = task_budget(self.threads)
 
     def warm_up(self, tensor: Array) -> None:
         """Have every worker load or compile its kernels."""

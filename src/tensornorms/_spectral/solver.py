@@ -19,6 +19,7 @@ from tensornorms._sos.hierarchy import Hierarchy
 
 # Work, in rough nanoseconds of one core.
 _FIRST_ROUND = 1e7
+_HOME_STRETCH = 6e8  # A search this near its end is not held up for anything else.
 _SIDE_WORK = 2e8  # The most that a round gives a method which is unlikely to matter.
 
 
@@ -43,7 +44,7 @@ class SpectralSolver:
         """Work until the run has a verdict, or raise `Halt`."""
         run, core = self.run, self.reduction.core
         self.climb_from_terms()
-        self.maxima.survey(min(2e4 * len(core) ** 2 + 50 * core.size, 3e6), least=2)
+        self.maxima.survey(min(1500 * len(core) ** 3 + 50 * core.size, 3e6), least=2)
         if is_searchable(core, self.reduction.symmetric):
             self.begin(Job.of(core, self.reduction.symmetric), unfinished)
         work = max(_FIRST_ROUND, cheap_work(run.tensor))
@@ -54,12 +55,19 @@ class SpectralSolver:
         while run.verdict is None:
             run.tick()
             work *= 2
-            side = min(work / 100, _SIDE_WORK)
-            self.maxima.survey(side)
-            is_flat = self.final is None or self.maxima.are_many()
             left = self.final.outlook() if self.final else math.inf
+            self.maxima.survey(min(max(work / 100, min(left / 50, work / 4)), _SIDE_WORK))
+            is_flat = self.final is None or self.maxima.are_many()
+            if (
+                not is_flat
+                and work < left * 8
+                and left < min(_HOME_STRETCH, 1e8 * (run.options.max_time or math.inf))
+            ):
+                self.search_finally(max(work, 3 * left))
+                continue
             share = min(left / 10, 3 * work) if is_flat else min(left / 100, work / 2)
-            self.squares.advance(max(share, side) * 2 / max(self.pool.threads, 2), self.wanted())
+            share = max(share, min(work / 100, _SIDE_WORK)) * 2 / max(self.pool.threads, 2)
+            self.squares.advance(share, self.wanted())
             self.search_coarsely(work / 24)
             self.search_finally(work)
             if run.verdict is None and work > 8 * _FIRST_ROUND:
