@@ -1,14 +1,11 @@
 """The page of results, in Markdown."""
 
-import os
-import platform
 from collections.abc import Callable, Iterable
-from importlib.metadata import version
-from pathlib import Path
 
 from benchmarks.paper import experiments, printed
 from benchmarks.paper.experiments import NORMS
 from benchmarks.paper.runs import Outcome, Run
+from benchmarks.report import machine, table
 
 Outcomes = dict[Run, Outcome]
 
@@ -30,12 +27,12 @@ It finished {finished} of {planned} runs in {elapsed:.1f} minutes. `--output DIR
 | Label | What it is | Hardware |
 |---|---|---|
 | printed | the paper's own number, with MOSEK for the nuclear norm | Intel Xeon Platinum 8358 |
-| paper's method | [`tn.fptas`](paper.md); Clarabel, or SCS if n ≥ 20 | {processor}, one thread |
+| paper's method | [`tn.fptas`](paper.md); Clarabel, or SCS if n ≥ 20 | this machine, one thread |
 | fast path | `tn.spectral_norm` and `tn.nuclear_norm` | the same |
 
 Our times are wall-clock seconds for one call, with its certificate and without one-off compilation.
 The paper's random tensors are not published, so ours are other draws of the same kind, with seed 0.
-Software: {software}.
+This machine: {machine}.
 
 | Mark | Meaning |
 |---|---|
@@ -92,15 +89,12 @@ The net is H(2, q₁) × H(3, q₂), of the sizes that the paper prints.
 
 def render(outcomes: Outcomes, *, minutes: float, elapsed: float) -> str:
     """The whole page, after a run of `elapsed` minutes on a budget of `minutes`."""
-    packages = ("tensornorms", "numpy", "cvxpy", "clarabel", "scs")
-    software = [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in packages)]
     return _PAGE.format(
         minutes=minutes,
         elapsed=elapsed,
         finished=sum(outcome.status != "time_limit" for outcome in outcomes.values()),
         planned=len({run for group in experiments.groups() for run in group}),
-        processor=_processor(),
-        software=", ".join(software),
+        machine=machine("cvxpy", "clarabel", "scs"),
         known=printed.TABLE_3_NORM,
         table_1={norm: _table_1(outcomes, norm) for norm in NORMS},
         table_2=_table_2(outcomes),
@@ -118,7 +112,7 @@ def _table_1(outcomes: Outcomes, norm: str) -> str:
             ours, fast = _cells(runs, outcomes, _time)
             cells[rtol] = f"{_seconds(seconds)} / {ours} / **{fast}**"
         rows.append([f"{ell}×{n}×{n}", *cells.values()])
-    return _markdown(rows)
+    return table(rows)
 
 
 def _table_2(outcomes: Outcomes) -> str:
@@ -131,12 +125,12 @@ def _table_2(outcomes: Outcomes) -> str:
     for norm in NORMS:
         runs = {label: experiments.table_2(method, norm) for method, label in _METHODS.items()}
         rows += _compare(norm, map(_small, printed.TABLE_2[norm]), runs, outcomes, _error)
-    return _markdown(rows)
+    return table(rows)
 
 
 def _table_3(outcomes: Outcomes) -> str:
     runs = {label: experiments.table_3(method) for method, label in _METHODS.items()}
-    return _markdown(
+    return table(
         [
             ["tolerance", *map(_tolerance, printed.TABLE_3["tolerance"])],
             *_compare("value", map(str, printed.TABLE_3["value"]), runs, outcomes, _upper),
@@ -147,18 +141,18 @@ def _table_3(outcomes: Outcomes) -> str:
 
 
 def _table_4(outcomes: Outcomes) -> str:
-    table = printed.TABLE_4
+    given = printed.TABLE_4
     rows = [
-        ["tolerance", *map(_tolerance, table["tolerance"])],
-        ["q₁, q₂", *(f"{first}, {second}" for first, second in table["q"])],
+        ["tolerance", *map(_tolerance, given["tolerance"])],
+        ["q₁, q₂", *(f"{first}, {second}" for first, second in given["q"])],
         ["points", *(f"{run.points:,}" for run in experiments.table_4("grid", "spectral"))],
     ]
     for norm in NORMS:
         runs = {label: experiments.table_4(method, norm) for method, label in _METHODS.items()}
-        times = map(_seconds, table[f"{norm} seconds"])
-        rows += _compare(f"{norm} error", map(_small, table[norm]), runs, outcomes, _error)
+        times = map(_seconds, given[f"{norm} seconds"])
+        rows += _compare(f"{norm} error", map(_small, given[norm]), runs, outcomes, _error)
         rows += _compare(f"{norm} seconds", times, runs, outcomes, _time)
-    return _markdown(rows)
+    return table(rows)
 
 
 def _compare(
@@ -216,15 +210,3 @@ def _small(value: float) -> str:
 
 def _tolerance(value: float) -> str:
     return _small(value).replace(".0e", "e")
-
-
-def _markdown(rows: list[list[str]]) -> str:
-    header, *body = (f"| {' | '.join(row)} |" for row in rows)
-    return "\n".join([header, "|---" * len(rows[0]) + "|", *body])
-
-
-def _processor() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return f"{next(names, platform.processor() or platform.machine())} ({os.cpu_count()} cores)"

@@ -1,0 +1,1 @@
+"""Our speed beside its targets and peers. `python -m benchmarks.speed` runs it."""

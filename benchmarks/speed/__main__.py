@@ -1,0 +1,49 @@
+"""Measure, and write each table between its two markers in docs/performance.md."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+import click
+import numpy as np
+
+from benchmarks.report import machine
+from benchmarks.speed import cluster, growth, limits, peers
+from benchmarks.speed.measure import SOLVERS, normal
+
+DOCS = Path(__file__).parents[2] / "docs"
+SECTIONS = {
+    "machine": lambda _: machine("numba", "tensorly", "pyttb", "cvxpy", "distributed") + ".",
+    "ratios": peers.ratios,
+    "misses": peers.misses,
+    "kernel": peers.kernel,
+    "beyond": limits.beyond,
+    "table-1": limits.table_1,
+    "certificates": limits.certificates,
+    "sizes": growth.sizes,
+    "memory": growth.memory,
+    "tolerances": partial(growth.tolerances, docs=DOCS),
+    "reach": growth.reach,
+    "cluster": cluster.scaling,
+}
+
+
+@click.command()
+@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
+@click.option("--seed", type=int, help="Draw the tensors from this seed, not from a fresh one.")
+def main(sections: tuple[str, ...], seed: int | None) -> None:
+    """Run these SECTIONS of the benchmark, or all. Nothing else should be running."""
+    rng, page = np.random.default_rng(seed), DOCS / "performance.md"
+    for solver in SOLVERS.values():
+        for field in ("real", "complex"):
+            solver(normal(rng, (3, 4, 5), 1, field)[0])
+    for section in sections or SECTIONS:
+        text = SECTIONS[section](rng)
+        click.echo(f"\n{section}\n\n{text}")
+        before, _, after = re.split(f"<!-- /?{section} -->", page.read_text(encoding="utf-8"))
+        marked = f"<!-- {section} -->\n{text}\n<!-- /{section} -->"
+        page.write_text(before + marked + after, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,87 @@
+"""How the cost grows with the shape and the tolerance."""
+
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import tensornorms as tn
+from benchmarks.report import table
+from benchmarks.speed.measure import duration, name, normal, power, sample, summary
+
+PLOT = Path("images", "time-against-tolerance.png")
+_REACH_SECONDS = 3
+
+
+def sizes(rng):
+    rows = [["norm", "shape", "rtol", "time", "counted", "peak MB", "against 3×50×50", "allowed"]]
+    for norm, rtol, shapes in (
+        ("spectral", 1e-8, {(3, 50, 50): 1, (3, 50, 500): 10, (3, 500, 500): 1000}),
+        ("nuclear", 1e-3, {(3, 50, 50): 1, (3, 50, 500): 10}),
+    ):
+        found = {shape: summary(norm, normal(rng, shape, 3), rtol=rtol) for shape in shapes}
+        for shape, allowed in shapes.items():
+            ratio = f"{found[shape].seconds / found[3, 50, 50].seconds:.1f}×"
+            rows.append(
+                [norm, name(shape), power(rtol), *found[shape].cells(), ratio, f"{allowed:,}×"]
+            )
+    return table(rows)
+
+
+def memory(rng):
+    rows = [["shape", "cells", "the proof's symbols, MB", "peak allocated during the run, MB"]]
+    for shape in [(8, 12, 12), (10, 12, 12), (12, 12, 12)]:
+        tensor = normal(rng, shape, 1)[0]
+        tracemalloc.start()
+        result = tn.spectral_norm(tensor)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        proof = getattr(result.proof.method, "cells", 0) / 4e6
+        rows.append([name(shape), f"{result.cells:,}", f"{proof:.2f}", f"{peak / 1e6:.1f}"])
+    return table(rows)
+
+
+def tolerances(rng, docs):
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    panels = (
+        ("spectral", range(2, 13, 2), [(3, 10, 10), (3, 50, 50), (5, 20, 20), (7, 10, 10)]),
+        ("nuclear", range(1, 7), [(2, 20, 20), (3, 10, 10), (4, 10, 10)]),
+    )
+    rows = [["spectral norm", *(f"1e-{k}" for k in panels[0][1])]]
+    for axes, (norm, digits, shapes) in zip(figure.subplots(1, 2), panels, strict=True):
+        rtols = [10.0**-k for k in digits]
+        for shape in shapes:
+            tensors = normal(rng, shape, 5 if norm == "spectral" else 3)
+            times = [summary(norm, tensors, rtol=rtol, max_time=10).seconds for rtol in rtols]
+            axes.loglog(rtols, times, "o-", label=name(shape))
+            if norm == "spectral":
+                rows.append([name(shape), *map(duration, times)])
+        axes.set(title=f"{norm} norm", xlabel="relative tolerance", ylabel="seconds")
+        axes.invert_xaxis()
+        axes.grid(alpha=0.3)
+        axes.legend()
+    figure.savefig(docs / PLOT, dpi=110)
+    return f"![Time against tolerance]({PLOT.as_posix()})\n\n{table(rows)}"
+
+
+def reach(rng):
+    """For each shape, the tightest of a ladder of tolerances that one tensor meets in time."""
+    ladders = {"spectral": (1e-1, 1e-2, 1e-8), "nuclear": (1e-1, 1e-2, 1e-3, 1e-4, 1e-6)}
+    rows = [["tensor", *ladders]]
+    real = [(ell, n, n) for n in (10, 50) for ell in (2, 3, 4, 6, 8, 10)]
+    for field, shape in [
+        *(("real", shape) for shape in [*real, (14, 14, 14), (3, 200, 200), (4, 4, 4, 4)]),
+        *(("complex", shape) for shape in [(3, 20, 20), (6, 6, 6), (3, 3, 3, 3)]),
+        *(("complex", (2,) * qubits) for qubits in (4, 5, 6, 7, 8)),
+    ]:
+        tensor, row = normal(rng, shape, 1, field)[0], [f"{field} {name(shape)}"]
+        for norm, ladder in ladders.items():
+            row.append("none")
+            for rtol in ladder:
+                seconds = sample(norm, tensor, rtol=rtol, max_time=_REACH_SECONDS).seconds
+                if not np.isfinite(seconds):
+                    break
+                row[-1] = f"{power(rtol)} in {duration(seconds)}"
+        rows.append(row)
+    return table(rows)

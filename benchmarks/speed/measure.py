@@ -1,0 +1,100 @@
+"""Timing one call, and summing up several."""
+
+import resource
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+import tensornorms as tn
+
+SOLVERS = {"spectral": tn.spectral_norm, "nuclear": tn.nuclear_norm}
+
+
+class Sample(NamedTuple):
+    """One run. Unless it converged and its proof verified, it took infinitely long."""
+
+    seconds: float
+    megabytes: float
+    result: tn.Result
+    checking: float
+
+
+class Summary(NamedTuple):
+    """The median time, the largest peak memory, and how many runs counted."""
+
+    seconds: float
+    megabytes: float
+    counted: int
+    runs: int
+
+    @classmethod
+    def of(cls, samples: list[Sample]) -> "Summary":
+        times = [sample.seconds for sample in samples]
+        peak = max(sample.megabytes for sample in samples)
+        return cls(median(times), peak, int(np.isfinite(times).sum()), len(samples))
+
+    def cells(self) -> list[str]:
+        return [duration(self.seconds), f"{self.counted}/{self.runs}", f"{self.megabytes:.0f}"]
+
+
+def timed(call: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def sample(norm: str, tensor: np.ndarray, **options: object) -> Sample:
+    """Solve and verify. A proof that does not verify ends the benchmark."""
+    with suppress(OSError):  # Linux can reset the peak; elsewhere it is that of the whole process.
+        Path("/proc/self/clear_refs").write_text("5")
+    with warnings.catch_warnings(action="ignore", category=tn.ConvergenceWarning):
+        start = time.perf_counter()
+        result = SOLVERS[norm](tensor, **options)
+        seconds = time.perf_counter() - start
+    megabytes = _peak_megabytes()
+    if not result.converged:
+        return Sample(np.inf, megabytes, result, np.nan)
+    return Sample(seconds, megabytes, result, timed(lambda: tn.verify(tensor, result)))
+
+
+def summary(norm: str, tensors: Iterable[np.ndarray], **options: object) -> Summary:
+    return Summary.of([sample(norm, tensor, **options) for tensor in tensors])
+
+
+def normal(
+    rng: np.random.Generator, shape: tuple[int, ...], count: int, field: str = "real"
+) -> list[np.ndarray]:
+    """Fresh tensors with standard normal entries."""
+    real = rng.standard_normal((count, *shape))
+    return list(real if field == "real" else real + 1j * rng.standard_normal(real.shape))
+
+
+def duration(seconds: float) -> str:
+    if not np.isfinite(seconds):
+        return "not reached"
+    value, unit = (seconds * 1000, "ms") if seconds < 0.1 else (seconds, "s")
+    return f"{float(f'{value:.2g}'):g} {unit}"
+
+
+def name(shape: tuple[int, ...]) -> str:
+    return "×".join(map(str, shape))
+
+
+def power(rtol: float) -> str:
+    return f"1e{round(np.log10(rtol))}"
+
+
+def verdict(is_met: bool) -> str:
+    return "met" if is_met else "**missed**"
+
+
+def _peak_megabytes() -> float:
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
