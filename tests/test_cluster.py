@@ -117,6 +117,19 @@ def test_a_cluster_with_no_worker_or_no_connection_is_an_error(monkeypatch):
         tn.spectral_norm(TENSOR, client=lonely)
 
 
+def test_a_lost_scheduler_is_an_error_that_keeps_the_bounds(monkeypatch):
+    def close(now):
+        if now.cells > 100_000:
+            doomed.close()
+
+    monkeypatch.setattr(run_module, "_PROGRESS_EVERY", 0)
+    with local_cluster(1) as doomed:
+        client = distributed.Client(doomed.scheduler_address, set_as_default=False, timeout=2)
+        with client, pytest.raises(ConnectionError, match="scheduler") as caught:
+            tn.spectral_norm(TENSOR, client=client, progress=close)
+    tn.verify(TENSOR, caught.value.result)
+
+
 def test_without_a_client_dask_is_not_imported():
     code = (
         "import sys, numpy, tensornorms;"

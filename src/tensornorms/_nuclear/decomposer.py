@@ -1,6 +1,7 @@
 """Steering the Lagrangian: where its atoms start, which join and leave, and the final terms."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -71,8 +72,11 @@ class Decomposer:
         lagrangian, run, before = self._lagrangian, self._run, self.work
         atoms = self._random() if self._atoms is None else self._exchanged(self._atoms)
         # The last digits come sooner from longer descents under a larger penalty.
-        is_fine = self.drift < 1e-4 and self._allowed < 5e-5
-        steps, least = (4 * EVALUATIONS, 1.0) if is_fine else (EVALUATIONS, _PENALTIES[0])
+        steps, least = EVALUATIONS, _PENALTIES[0]
+        if self.drift < 1e-4 and self._allowed < 5e-5:
+            steps, least = 4 * EVALUATIONS, 1.0
+        elif self.drift > 1e-2:  # The multiplier is far off, so its minimum is of little interest.
+            steps = EVALUATIONS // 2
         self._penalty = max(self._penalty, least)
         atoms = lagrangian.minimised(atoms, self._multiplier, self._penalty, steps, run.tick)
         multiplier, terms = lagrangian.solved(atoms, self._multiplier, self._penalty)
@@ -133,19 +137,33 @@ class Decomposer:
             weights = best.independent_weights()
             atoms = Atoms(weights, atoms.factors).only(weights > 0)
         steps = int(np.clip(work / (8 * lagrangian.evaluation_work(len(atoms.weights))), 8, 400))
-        least, enough = math.inf, min(1e-9, 0.01 * accuracy)
+        least = math.inf
         for penalty in self._penalty * 0.1 ** np.arange(1, 13):
             try:
                 atoms = lagrangian.minimised(atoms, multiplier, penalty, steps, self._run.tick)
                 terms = lagrangian.solved(atoms, multiplier, penalty)[1]
             except np.linalg.LinAlgError:
                 break
+            if exact := self._fitted(atoms, terms.weights.sum() * (1 + 0.05 * self._allowed)):
+                return exact
             cost = terms.weights.sum() * (1 + (misfit := self._misfit(terms)))
             if cost < least * (1 + 0.2 * self._allowed):
                 best, least = terms, min(cost, least)
-            if misfit < enough or cost > least * (1 + 3 * self._allowed):
+            if misfit < self._negligible or cost > least * (1 + 3 * self._allowed):
                 break
         return best if self._misfit(best) < 1e-8 else Atoms(*completed(self._core, *best))
+
+    def _fitted(self, atoms: Atoms, most: float) -> Atoms | None:
+        """The terms that fit the core by their last factor alone, if they weigh `most` at most."""
+        with suppress(np.linalg.LinAlgError):
+            terms = self._lagrangian.solved(atoms, self._multiplier, 1e-12)[1]
+            if terms.weights.sum() <= most and self._misfit(terms) < self._negligible:
+                return terms
+        return None
+
+    @property
+    def _negligible(self) -> float:
+        return min(1e-9, 0.01 * self._allowed)
 
     def _misfit(self, terms: Atoms) -> float:
         """A bound on the nuclear norm of what the terms leave of the core, relative to them."""

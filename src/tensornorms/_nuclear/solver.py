@@ -13,7 +13,7 @@ from tensornorms._run.reduction import Reduction
 from tensornorms._run.run import Halt, Run
 from tensornorms._search.forecast import seconds_needed
 from tensornorms._search.job import is_searchable
-from tensornorms._search.pools import Pool
+from tensornorms._search.pools import Pool, serial_share
 from tensornorms._sos.hierarchy import Hierarchy
 
 # Work, in rough nanoseconds of one core.
@@ -51,21 +51,24 @@ class NuclearSolver:
             raise advice.out_of_reach(math.inf)
         if self.is_resumed:
             self.resume(unfinished)
-        run.unfinished = lambda: (
-            self.final.unfinished() if self.final and self.final.bound else None
-        )
+        run.unfinished = self.unfinished
         work = max(_FIRST_ROUND, 3 * self.decomposer.step_work)
         while run.verdict is None:
             run.tick()
             if self.final is None:
                 self.improve(work)
             self.search_finally(work)
-            left = self.final.outlook() if self.final else 0.0 if self.is_searchable else math.inf
-            self.squares.advance(min(max(left / 8, 0.4 * work), 5 * work), self.least_useful())
+            self.squares.advance(self.squares_share(work), self.least_useful())
             self.search_coarsely(work / 10)
             work, spent = 1.5 * work, run.work + self.decomposer.work
             if run.verdict is None and spent > 25 * _FIRST_ROUND:
                 self.judge(spent)
+
+    def squares_share(self, work: float) -> float:
+        """The work for sums of squares in a round: the more, the slower the final search is."""
+        if self.final is None:
+            return work * (0.4 if self.is_searchable else 5)
+        return serial_share(min(max(self.final.outlook() / 8, 0.4 * work), 5 * work), self.pool)
 
     def wanted(self, upper: float | None = None) -> float:
         """The lower bound that would settle the run, beside this or the present `upper`."""
@@ -84,6 +87,10 @@ class NuclearSolver:
         run, decomposer = self.run, self.decomposer
         doubt = abs(run.upper - decomposer.value) + max(decomposer.violation, 0) * run.upper / 10
         return self.wanted(max(run.upper - doubt, run.lower))
+
+    def unfinished(self) -> Proof | None:
+        """The final search, if one is under way."""
+        return self.final.unfinished() if self.final and self.final.bound else None
 
     def resume(self, unfinished: Proof | None) -> None:
         """Start from the run's own terms and dual, and go on with its search if that would do."""
@@ -135,10 +142,8 @@ class NuclearSolver:
         run, decomposer = self.run, self.decomposer
         if not self.is_searchable or run.verdict is not None:
             return
-        if (
-            self.stage is None
-            and decomposer.value > (1 + self.allowed()) * run.lower * decomposer.maxima.best > 0
-        ):
+        promised = decomposer.value / decomposer.maxima.best if self.gaps else 0.0
+        if self.stage is None and promised > (1 + self.allowed()) * run.lower:
             self.stage = self.attempt()
         if stage := self.stage:
             lower = stage.value / stage.coarse_bound(stage.value / run.lower, work)
@@ -148,6 +153,8 @@ class NuclearSolver:
     def judge(self, spent: float) -> None:
         """Halt if more time plainly cannot settle the run, after narrowing what is affordable."""
         run, seconds = self.run, math.inf
+        if not (self.final or self.gaps):  # A resumed search was dropped, and no dual is ready.
+            return
         if self.is_searchable:
             attempt = self.final or self.attempt()
             bound = attempt.bound or attempt.floor * (1 + self.allowed())

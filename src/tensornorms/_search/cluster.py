@@ -2,6 +2,7 @@
 
 import uuid
 import weakref
+from concurrent.futures import Future
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +12,6 @@ from tensornorms._core.extras import require
 from tensornorms._core.version import __version__
 from tensornorms._search.compiling import ensure_compiled
 from tensornorms._search.job import Job, Report, Task, new_flag
-from tensornorms._search.pools import Pending
 
 _PATIENCE = 10  # Seconds to wait for the cluster to answer, or for its first worker.
 
@@ -30,9 +30,11 @@ class Cluster:
             raise TypeError(f"client must be a distributed.Client, not a {type(client).__name__}")
         self._client, self._name = client, f"tensornorms-{uuid.uuid4().hex}"
         self._jobs: weakref.WeakKeyDictionary[Job, Any] = weakref.WeakKeyDictionary()
-        self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
+        self._is_used = False
         self.threads = _checked_threads(client)
         self.budget = task_budget(self.threads)
+        # Its standard futures can be polled. Dask's own may fail when a wait on them times out.
+        self._executor = client.get_executor(pure=False)
 
     def warm_up(self, tensor: Array) -> None:
         """Have every worker load or compile its kernels."""
@@ -45,20 +47,21 @@ class Cluster:
         ]
         self._client.gather(futures)
 
-    def submit(self, job: Job, task: Task) -> Pending:
+    def submit(self, job: Job, task: Task) -> Future[Report]:
         client = self._client
         if job not in self._jobs:
             # As a task, not scattered data, so that it survives the loss of every worker.
             self._jobs[job] = client.submit(Job.of, job.core, job.symmetric, pure=False)
-        future: Pending = client.submit(
-            _run, self._jobs[job], _Opaque(task), self._name, pure=False
+        future: Future[Report] = self._executor.submit(
+            _run, self._jobs[job], _Opaque(task), self._name
         )
-        self._futures.add(future)
+        self._is_used = True
         return future
 
     def close(self) -> None:
-        if (self._futures or self._jobs) and self._client.status == "running":
-            self._client.cancel([*self._futures, *self._jobs.values()])
+        if self._is_used and self._client.status == "running":
+            self._executor.shutdown(wait=False)
+            self._client.cancel(list(self._jobs.values()))
             self._client.run(_stop, self._name, on_error="ignore")
 
 

@@ -1,16 +1,9 @@
 """Where tasks run. A pool only runs them: the search decides what they are and joins them."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
 from tensornorms._search.job import Job, Report, Task, new_flag
-
-
-class Pending(Protocol):
-    """A future of either kind."""
-
-    def result(self, timeout: float) -> Report:
-        """The report, or a TimeoutError if it does not come within `timeout` seconds."""
 
 
 class Pool(Protocol):
@@ -24,11 +17,16 @@ class Pool(Protocol):
     def budget(self) -> float:
         """The work that makes a task's overhead small."""
 
-    def submit(self, job: Job, task: Task) -> Pending:
+    def submit(self, job: Job, task: Task) -> Future[Report]:
         """Start a task."""
 
     def close(self) -> None:
         """Cancel what is outstanding, and release everything."""
+
+
+def serial_share(work: float, pool: Pool) -> float:
+    """Cut down work for the calling thread, as a large pool would idle meanwhile."""
+    return work * 2 / max(pool.threads, 2)
 
 
 class Threads:
@@ -41,7 +39,7 @@ class Threads:
         self._executor: ThreadPoolExecutor | None = None
         self._stop = new_flag()
 
-    def submit(self, job: Job, task: Task) -> Pending:
+    def submit(self, job: Job, task: Task) -> Future[Report]:
         if self._executor is None:
             self._executor = ThreadPoolExecutor(self.threads, "tensornorms")
         return self._executor.submit(job.run, task, self._stop)

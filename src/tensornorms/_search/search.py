@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 
 from tensornorms._certificate.cells import spheres_of
 from tensornorms._certificate.records import Tree
@@ -10,10 +10,10 @@ from tensornorms._core.arrays import Array
 from tensornorms._kernels.plan import EXCEEDED
 from tensornorms._run.run import Run
 from tensornorms._search.job import Job, Report, Task, new_flag
-from tensornorms._search.pools import Pending, Pool
+from tensornorms._search.pools import Pool
 from tensornorms._search.spans import Span, joined, reopened
 
-_INLINE = 5e6  # A search starts in the calling thread, which spares small ones the pool.
+_INLINE = 4e6  # A search starts in the calling thread, which spares small ones the pool.
 _POLL = 0.05
 
 
@@ -72,7 +72,7 @@ class Search:
         """
         self.bound = max(self.bound, bound)
         waiting = deque(span for span in self._spans if len(span.cells))
-        running: deque[tuple[Span, Pending]] = deque()
+        running: deque[tuple[Span, Future[Report]]] = deque()
         faults: list[list[Array]] = []
         end = self.work + work
         while True:
@@ -92,7 +92,7 @@ class Search:
 
     def _started(
         self, span: Span, ceiling: float, hints: tuple[Array, Array], limit: float
-    ) -> Pending:
+    ) -> Future[Report]:
         """Start a task on a span. Budgets grow with the search, so that small ones spread too.
 
         An inner search that is cut off at `limit` is lost, and is tried again with a larger one.
@@ -108,12 +108,16 @@ class Search:
         done.set_result(self.job.run(task._replace(budget=left, limit=left), new_flag()))
         return done
 
-    def _awaited(self, pending: Pending) -> Report:
+    def _awaited(self, pending: Future[Report]) -> Report:
         while True:
             try:
                 return pending.result(timeout=_POLL)
             except TimeoutError:
                 self._run.tick()
+            except CancelledError as error:
+                raise ConnectionError(
+                    "the cluster dropped a task: is its scheduler lost?"
+                ) from error
 
     def _absorb(self, span: Span, report: Report, wanted: int) -> list[Span]:
         """Replace a span by what its task made of it. Return the open parts: more, if `wanted`."""

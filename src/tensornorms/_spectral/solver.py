@@ -13,12 +13,12 @@ from tensornorms._run.reduction import Reduction
 from tensornorms._run.run import Halt, Run
 from tensornorms._search.forecast import seconds_needed
 from tensornorms._search.job import Job, is_searchable
-from tensornorms._search.pools import Pool
+from tensornorms._search.pools import Pool, serial_share
 from tensornorms._search.prover import Prover
 from tensornorms._sos.hierarchy import Hierarchy
 
 # Work, in rough nanoseconds of one core.
-_FIRST_ROUND = 1e7
+_FIRST_ROUND = 2e7
 _HOME_STRETCH = 6e8  # A search this near its end is not held up for anything else.
 _SIDE_WORK = 2e8  # The most that a round gives a method which is unlikely to matter.
 
@@ -53,25 +53,26 @@ class SpectralSolver:
             run.offer_cheap_bounds()
             self.climb_from_terms()
         while run.verdict is None:
-            run.tick()
             work *= 2
-            left = self.final.outlook() if self.final else math.inf
-            self.maxima.survey(min(max(work / 100, min(left / 50, work / 4)), _SIDE_WORK))
-            is_flat = self.final is None or self.maxima.are_many()
-            if (
-                not is_flat
-                and work < left * 8
-                and left < min(_HOME_STRETCH, 1e8 * (run.options.max_time or math.inf))
-            ):
-                self.search_finally(max(work, 3 * left))
-                continue
-            share = min(left / 10, 3 * work) if is_flat else min(left / 100, work / 2)
-            share = max(share, min(work / 100, _SIDE_WORK)) * 2 / max(self.pool.threads, 2)
-            self.squares.advance(share, self.wanted())
-            self.search_coarsely(work / 24)
-            self.search_finally(work)
-            if run.verdict is None and work > 8 * _FIRST_ROUND:
-                self.judge(is_flat)
+            self.play_round(work)
+
+    def play_round(self, work: float) -> None:
+        """Give the final search `work`, and the other methods what its outlook justifies."""
+        self.run.tick()
+        left = self.final.outlook() if self.final else math.inf
+        self.maxima.survey(min(max(work / 100, min(left / 50, work / 4)), _SIDE_WORK))
+        is_flat = self.final is None or self.maxima.are_many()
+        home_stretch = min(_HOME_STRETCH, 1e8 * (self.run.options.max_time or math.inf))
+        if not is_flat and work / 8 < left < home_stretch:
+            self.search_finally(max(work, 3 * left))
+            return
+        share = min(left / 10, 3 * work) if is_flat else min(left / 100, work / 2)
+        share = max(share, min(work / 100, _SIDE_WORK))
+        self.squares.advance(serial_share(share, self.pool), self.wanted())
+        self.search_coarsely(work / 24)
+        self.search_finally(work)
+        if self.run.verdict is None and work > 4 * _FIRST_ROUND:
+            self.judge(is_flat)
 
     def offer_vectors(self, vectors: list[Array]) -> None:
         factors = self.reduction.expand([vector.conj() for vector in vectors])
