@@ -73,6 +73,14 @@ def test_irrational_closed_forms(tensor, spectral_value, nuclear_value):
     assert second.lower - 1e-13 <= nuclear_value <= second.upper + 1e-13
 
 
+@pytest.mark.parametrize(
+    ("name", "field", "terms"),
+    [("permanent 4", "real", 8), ("Chebyshev 5", "complex", 2), ("determinant 3", "real", 27)],
+)
+def test_decompositions_are_pruned(name, field, terms):
+    assert len(nuclear(CLOSED_FORMS[name][0], field=field).weights) <= terms
+
+
 def test_the_five_qubit_ring_state():
     result = spectral(zoo.ring(5), rtol=1e-2, field="complex")
     assert result.value**2 == pytest.approx((3 + 3**0.5) / 36)

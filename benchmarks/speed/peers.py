@@ -50,7 +50,7 @@ def ratios(rng):
         300,
         partial(sample, "nuclear", rtol=1e-2),
         lambda tensor: timed(lambda: tn.fptas.nuclear_norm(tensor, rtol=1e-2, max_time=None)),
-        normal(rng, (3, 10, 10), 3),
+        normal(rng, (3, 10, 10), 5),
     )
     compare(
         "spectral 8×30×30 at 1e-8, two threads",
@@ -58,7 +58,7 @@ def ratios(rng):
         1.7,
         partial(sample, "spectral", workers=2),
         lambda tensor: timed(lambda: tn.spectral_norm(tensor, workers=1)),
-        normal(rng, (8, 30, 30), 9),
+        normal(rng, (8, 30, 30), 15),
     )
     return table(rows)
 

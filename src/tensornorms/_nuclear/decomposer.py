@@ -1,16 +1,15 @@
-"""Steering the Lagrangian: where its atoms start, which join and leave, and the final terms."""
+"""Steering the Lagrangian: where its atoms start, and which join and leave."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
 from tensornorms._core import monomials
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import compose, gaussian
+from tensornorms._core.multilinear import gaussian
 from tensornorms._nuclear.atoms import Atoms
 from tensornorms._nuclear.lagrangian import Lagrangian
-from tensornorms._run.cheap import completed
+from tensornorms._nuclear.polish import Polisher
 from tensornorms._run.maxima import Maxima
 from tensornorms._run.reduction import Reduction
 from tensornorms._run.run import Run
@@ -18,7 +17,6 @@ from tensornorms._run.run import Run
 EVALUATIONS = 50  # Of the Lagrangian, in one step.
 _PENALTIES = (0.2, 2.0)  # A small one fits the core sooner, a large one steadies the dual.
 _ATOMS_PER_FREEDOM = 3  # A third as many could fit the core, but not at the least weight.
-_MOST_TO_REDUCE = 600  # Atoms, beyond which a test for dependence costs more than it is worth.
 
 
 class Decomposer:
@@ -71,11 +69,10 @@ class Decomposer:
         """Exchange atoms, minimise, update the dual, and survey it for violators."""
         lagrangian, run, before = self._lagrangian, self._run, self.work
         atoms = self._random() if self._atoms is None else self._exchanged(self._atoms)
-        # The last digits come sooner from longer descents under a larger penalty.
         steps, least = EVALUATIONS, _PENALTIES[0]
-        if self.drift < 1e-4 and self._allowed < 5e-5:
+        if self.drift < 1e-4 and self._allowed < 5e-5:  # The last digits need longer descents.
             steps, least = 4 * EVALUATIONS, 1.0
-        elif self.drift > 1e-2:  # The multiplier is far off, so its minimum is of little interest.
+        elif self.drift > 1e-2 or self._allowed > 5e-3:  # A rough minimum will do.
             steps = EVALUATIONS // 2
         self._penalty = max(self._penalty, least)
         atoms = lagrangian.minimised(atoms, self._multiplier, self._penalty, steps, run.tick)
@@ -88,14 +85,14 @@ class Decomposer:
         # At a minimum the dual has value one at each atom. Violations within this are no news.
         wobble = np.percentile(np.abs(terms.weights / atoms.weights - 1), 90)
         self._noise = min(float(4 * wobble + 30 * self.drift), 0.5)
-        self._survey(0.15 * (self.work - before))
+        self._survey(0.15 * (self.work - before) if self.drift < 1e-2 else 0.0)
         if self.drift < 0.03 * self.violation:
             self._penalty = min(1.3 * self._penalty, _PENALTIES[1])
         elif self.drift > 0.3 * self.violation:
             self._penalty /= 1.3
 
     def _survey(self, work: float) -> None:
-        known, accuracy = self.maxima.points, max(1e-3 * self._accuracy, 1e-16)
+        known, accuracy = self.maxima.points, min(1e-3 * self._allowed, 1e-5)
         self.maxima = Maxima(self.dual, self._run, 8 + self._count // 8, accuracy)
         if len(known):
             self.maxima.ascend(known)
@@ -104,10 +101,6 @@ class Decomposer:
     @property
     def _allowed(self) -> float:
         return max(self._run.tolerance(self._run.lower) / self._run.lower, 1e-14)
-
-    @property
-    def _accuracy(self) -> float:
-        return min(self._allowed, 1e-3)
 
     def _random(self) -> Atoms:
         rng, count = self._run.rng, self._count
@@ -125,47 +118,9 @@ class Decomposer:
         return atoms.plus(found.only(new[: max(8 + 3 * self._count - len(atoms.weights), 0)]))
 
     def polished(self, work: float) -> Atoms:
-        """Few terms that add up to the core: prune the atoms, then tighten the fit.
-
-        Should that not make it exact, further terms take up what is left.
-        """
-        lagrangian, multiplier, accuracy = self._lagrangian, self._multiplier, self._accuracy
+        """Few terms that add up to the core, from about this much `work`."""
         assert self._atoms is not None
-        atoms = self._atoms.pruned(1 - accuracy, 0.1 * accuracy)
-        best = lagrangian.solved(atoms, multiplier, self._penalty)[1]
-        if len(atoms.weights) <= _MOST_TO_REDUCE:
-            weights = best.independent_weights()
-            atoms = Atoms(weights, atoms.factors).only(weights > 0)
-        steps = int(np.clip(work / (8 * lagrangian.evaluation_work(len(atoms.weights))), 8, 400))
-        least = math.inf
-        for penalty in self._penalty * 0.1 ** np.arange(1, 13):
-            try:
-                atoms = lagrangian.minimised(atoms, multiplier, penalty, steps, self._run.tick)
-                terms = lagrangian.solved(atoms, multiplier, penalty)[1]
-            except np.linalg.LinAlgError:
-                break
-            if exact := self._fitted(atoms, terms.weights.sum() * (1 + 0.05 * self._allowed)):
-                return exact
-            cost = terms.weights.sum() * (1 + (misfit := self._misfit(terms)))
-            if cost < least * (1 + 0.2 * self._allowed):
-                best, least = terms, min(cost, least)
-            if misfit < self._negligible or cost > least * (1 + 3 * self._allowed):
-                break
-        return best if self._misfit(best) < 1e-8 else Atoms(*completed(self._core, *best))
-
-    def _fitted(self, atoms: Atoms, most: float) -> Atoms | None:
-        """The terms that fit the core by their last factor alone, if they weigh `most` at most."""
-        with suppress(np.linalg.LinAlgError):
-            terms = self._lagrangian.solved(atoms, self._multiplier, 1e-12)[1]
-            if terms.weights.sum() <= most and self._misfit(terms) < self._negligible:
-                return terms
-        return None
-
-    @property
-    def _negligible(self) -> float:
-        return min(1e-9, 0.01 * self._allowed)
-
-    def _misfit(self, terms: Atoms) -> float:
-        """A bound on the nuclear norm of what the terms leave of the core, relative to them."""
-        fibres = np.linalg.norm(self._core - compose(*terms), axis=-1)
-        return float(fibres.sum() / terms.weights.sum())
+        polisher = Polisher(
+            self._lagrangian, self._core, self._multiplier, self._allowed, self._run.tick
+        )
+        return polisher.polished(self._atoms, self._penalty, work)

@@ -90,7 +90,8 @@ class Lagrangian:
             return value, (slope / scales).view(float).reshape(-1)
 
         start = np.ascontiguousarray(np.vstack(atoms.factors) * lengths * scales)
-        point, used = minimise(objective, start.view(float).reshape(-1), steps, _GRADIENT_CUT)
+        flat = start.view(float).reshape(-1)
+        point, used = minimise(objective, flat, steps, _GRADIENT_CUT, min(penalty, 0.2))
         self.work += (used + 2) * self.evaluation_work(len(units))
         moved = Atoms.of(np.ones(len(units)), factors_of(point))
         return Atoms((units * moved.weights**self._repeat) ** 2, moved.factors)

@@ -13,12 +13,14 @@ Objective = Callable[[Array], tuple[float, Array]]
 MEMORY = 10
 
 
-def minimise(objective: Objective, point: Array, steps: int, reduction: float) -> tuple[Array, int]:
+def minimise(
+    objective: Objective, point: Array, steps: int, reduction: float, scale: float
+) -> tuple[Array, int]:
     """Descend for `steps` evaluations, or until the gradient shrinks by the factor `reduction`.
 
-    Return the point reached and the number of evaluations.
+    The first step is `scale` times the gradient. Return the last point and the evaluations used.
     """
-    curvature = _Curvature(len(point))
+    curvature = _Curvature(len(point), scale)
     value, gradient = objective(point)
     enough, used = reduction**2 * (gradient @ gradient), 1
     while used < steps and gradient @ gradient > enough:
@@ -44,10 +46,10 @@ def minimise(objective: Objective, point: Array, steps: int, reduction: float) -
 class _Curvature:
     """The latest steps s and changes of gradient y."""
 
-    def __init__(self, length: int) -> None:
+    def __init__(self, length: int, scale: float) -> None:
         self._pairs = np.empty((MEMORY, 2, length))
         self._sy, self._yy = np.zeros((2, MEMORY, MEMORY))  # sᵢ·yⱼ only where i is not newer.
-        self._count, self._scale = 0, 0.2
+        self._count, self._scale = 0, scale
 
     def _products(self, vector: Array) -> Array:
         pairs = self._pairs[: self._count]
