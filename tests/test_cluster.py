@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import pytest
 import zoo
@@ -46,18 +47,18 @@ def task_counts(client):
     return client.run_on_scheduler(counts)
 
 
-def test_the_spectral_norm_agrees_with_threads_and_sends_the_tensor_once(client):
-    before = task_counts(client)
+def test_the_spectral_norm_agrees_with_threads_and_sends_the_tensor_once(client, monkeypatch):
+    before, register = task_counts(client).get("search", 0), Mock(wraps=client.register_plugin)
+    monkeypatch.setattr(client, "register_plugin", register)
     remote, local = spectral(TENSOR, client=client), tn.spectral_norm(TENSOR)
     assert remote.converged and overlap(local, remote)
-    done = {name: count - before.get(name, 0) for name, count in task_counts(client).items()}
-    assert done["of"] == 1 and done["run"] > 8
+    assert register.call_count == 1 and task_counts(client)["search"] > before + 4
 
 
 def test_the_nuclear_norm_agrees_with_threads(client):
-    tensor, before = zoo.normal((5, 7, 7)), task_counts(client).get("run", 0)
+    tensor, before = zoo.normal((5, 7, 7)), task_counts(client).get("search", 0)
     assert overlap(tn.nuclear_norm(tensor), nuclear(tensor, client=client))
-    assert task_counts(client)["run"] > before
+    assert task_counts(client)["search"] > before
 
 
 def test_nested_complex_searches_run_there_too(client):
@@ -71,7 +72,8 @@ def test_a_time_out_cancels_the_tasks_and_keeps_valid_bounds(client):
     assert result.status == "time_limit" and result.unfinished is not None
 
     def is_idle(dask_worker):
-        return not dask_worker.state.executing and not dask_worker.state.tasks
+        is_shared = any(name.startswith("tensornorms") for name in dask_worker.plugins)
+        return not (dask_worker.state.executing or dask_worker.state.tasks or is_shared)
 
     assert eventually(lambda: all(client.run(is_idle).values()))
 

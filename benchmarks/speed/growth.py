@@ -31,7 +31,7 @@ def sizes(rng):
 
 def memory(rng):
     rows = [["shape", "cells", "the proof's symbols, MB", "peak allocated during the run, MB"]]
-    for shape in [(8, 12, 12), (10, 12, 12), (12, 12, 12)]:
+    for shape in [(7, 20, 20), (9, 20, 20), (11, 20, 20)]:
         tensor = normal(rng, shape, 1)[0]
         tracemalloc.start()
         result = tn.spectral_norm(tensor)

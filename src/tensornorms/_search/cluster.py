@@ -1,17 +1,15 @@
 """A pool on a Dask cluster. Dask schedules the tasks, and reruns those of a worker that dies."""
 
 import uuid
-import weakref
 from concurrent.futures import Future
-from functools import lru_cache
+from contextlib import suppress
 from typing import Any
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.blas import single_blas
 from tensornorms._core.extras import require
 from tensornorms._core.version import __version__
 from tensornorms._search.compiling import ensure_compiled
-from tensornorms._search.job import Job, Report, Task, new_flag
+from tensornorms._search.job import Job, Report, Task
 
 _PATIENCE = 10  # Seconds to wait for the cluster to answer, or for its first worker.
 
@@ -28,9 +26,8 @@ class Cluster:
         distributed = require("distributed", extra="dask", purpose="client=")
         if not isinstance(client, distributed.Client):
             raise TypeError(f"client must be a distributed.Client, not a {type(client).__name__}")
-        self._client, self._name = client, f"tensornorms-{uuid.uuid4().hex}"
-        self._jobs: weakref.WeakKeyDictionary[Job, Any] = weakref.WeakKeyDictionary()
-        self._is_used = False
+        self._client = client
+        self._names: dict[Job, str] = {}
         self.threads = _checked_threads(client)
         self.budget = task_budget(self.threads)
         # Its standard futures can be polled. Dask's own may fail when a wait on them times out.
@@ -48,28 +45,21 @@ class Cluster:
         self._client.gather(futures)
 
     def submit(self, job: Job, task: Task) -> Future[Report]:
-        client = self._client
-        if job not in self._jobs:
-            # As a task, not scattered data, so that it survives the loss of every worker.
-            self._jobs[job] = client.submit(Job.of, job.core, job.symmetric, pure=False)
-        future: Future[Report] = self._executor.submit(
-            _run, self._jobs[job], _Opaque(task), self._name
-        )
-        self._is_used = True
+        from tensornorms._search.remote import Errand, SharedCore, search  # It imports Dask.
+
+        if job not in self._names:
+            self._names[job] = f"tensornorms-{uuid.uuid4().hex}"
+            self._client.register_plugin(SharedCore(job.core, job.symmetric), self._names[job])
+        future: Future[Report] = self._executor.submit(search, Errand(self._names[job], task))
         return future
 
     def close(self) -> None:
-        if self._is_used and self._client.status == "running":
+        if self._client.status == "running":
             self._executor.shutdown(wait=False)
-            self._client.cancel(list(self._jobs.values()))
-            self._client.run(_stop, self._name, on_error="ignore")
-
-
-class _Opaque:
-    """Keeps Dask from looking inside a tuple for tasks of its own."""
-
-    def __init__(self, task: Task) -> None:
-        self.task = task
+            for name in self._names.values():
+                # A worker may die, or Ctrl-C may have come before the name was registered.
+                with suppress(OSError, ValueError):
+                    self._client.unregister_worker_plugin(name)
 
 
 def _checked_threads(client: Any) -> int:
@@ -95,19 +85,3 @@ def _checked_threads(client: Any) -> int:
                 f"the Dask worker {worker} {has}: install version {__version__} there"
             )
     return int(sum(client.nthreads().values()))
-
-
-def _run(job: Job, wrapped: _Opaque, pool: str) -> Report:
-    ensure_compiled(job.core)
-    with single_blas():
-        return job.run(wrapped.task, _flag(pool))
-
-
-def _stop(pool: str) -> None:
-    _flag(pool)[0] = 1
-
-
-@lru_cache(maxsize=256)
-def _flag(pool: str) -> Array:
-    """On a worker, the flag that stops a pool's running tasks, which Dask cannot cancel."""
-    return new_flag()

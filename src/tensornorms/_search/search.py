@@ -97,7 +97,7 @@ class Search:
 
         An inner search that is cut off at `limit` is lost, and is tried again with a larger one.
         """
-        budget = min(self._pool.budget, max(self.work / (6 * self._window), _INLINE / 2))
+        budget = min(self._pool.budget, max(self.work / (6 * self._window), self._pool.budget / 10))
         task = Task(
             span.outline, span.cells, self.bound, ceiling, *hints, budget, max(limit, 4 * budget)
         )
