@@ -1,6 +1,7 @@
 """A pool on a Dask cluster. Dask schedules the tasks, and reruns those of a worker that dies."""
 
 import uuid
+import weakref
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
@@ -28,10 +29,9 @@ class Cluster:
             raise TypeError(f"client must be a distributed.Client, not a {type(client).__name__}")
         self._client = client
         self._names: dict[Job, str] = {}
+        self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
         self.threads = _checked_threads(client)
         self.budget = task_budget(self.threads)
-        # Its standard futures can be polled. Dask's own may fail when a wait on them times out.
-        self._executor = client.get_executor(pure=False)
 
     def warm_up(self, tensor: Array) -> None:
         """Have every worker load or compile its kernels."""
@@ -50,16 +50,31 @@ class Cluster:
         if job not in self._names:
             self._names[job] = f"tensornorms-{uuid.uuid4().hex}"
             self._client.register_plugin(SharedCore(job.core, job.symmetric), self._names[job])
-        future: Future[Report] = self._executor.submit(search, Errand(self._names[job], task))
-        return future
+        future = self._client.submit(search, Errand(self._names[job], task), pure=False)
+        self._futures.add(future)
+        return _standard(future)
 
     def close(self) -> None:
         if self._client.status == "running":
-            self._executor.shutdown(wait=False)
+            self._client.cancel(list(self._futures))
             for name in self._names.values():
                 # A worker may die, or Ctrl-C may have come before the name was registered.
                 with suppress(OSError, ValueError):
                     self._client.unregister_worker_plugin(name)
+
+
+def _standard(future: Any) -> Future[Report]:
+    """A standard future, which can be polled. Dask's own may fail when a wait on it times out."""
+    standard: Future[Report] = Future()
+
+    def relay(done: Any) -> None:
+        try:
+            standard.set_result(done.result())
+        except Exception as error:
+            standard.set_exception(error)
+
+    future.add_done_callback(relay)
+    return standard
 
 
 def _checked_threads(client: Any) -> int:

@@ -66,7 +66,7 @@ class SpectralSolver:
         if not is_flat and work / 8 < left < home_stretch:
             self.search_finally(max(work, 3 * left))
             return
-        share = min(left / 10, 3 * work) if is_flat else min(left / 100, work / 2)
+        share = min(left / 10, 3 * work) if is_flat else min(left / 400, work / 2)
         share = max(share, min(work / 100, _SIDE_WORK))
         self.squares.advance(serial_share(share, self.pool), self.wanted())
         self.search_coarsely(work / 24)
