@@ -38,7 +38,7 @@ def scaling(rng):
         length = task_budget(cores) / 1e9
         rows.append([f"{cores:,}", duration(length), f"{1 / (1 / cores + cost / length):.0f}×"])
     return (
-        f"A {name(_SHAPE)} tensor at 1e-8 ({results[1].cells:,} cells) took {one:.0f} s on"
+        f"One {name(_SHAPE)} tensor at 1e-8 ({results[1].cells:,} cells) took {one:.0f} s on"
         f" one worker of one thread and {two:.0f} s on two: {one / two:.2f}×, against a target of"
         f" 1.6×: {verdict(one / two >= 1.6)}. The proof verified in {checking:.0f} s. An empty task"
         f" costs {duration(cost)}, for client, scheduler and worker together.\n\n{table(rows)}"
