@@ -72,6 +72,11 @@ def adjoint(matrices: Array) -> Array:
     return swapped.conj() if matrices.dtype.kind == "c" else swapped
 
 
+def real_if_possible(array: Array) -> Array:
+    """`array`, with a real dtype if it has no imaginary part."""
+    return array if array.imag.any() else np.ascontiguousarray(array.real)
+
+
 def top_singular_vector(matrix: Array) -> Array:
     """The left singular vector of the largest singular value, from the smaller Gram matrix."""
     if len(matrix) <= matrix.shape[1] or not matrix.any():

@@ -66,7 +66,8 @@ def completed(tensor: Array, weights: Array, factors: Sequence[Array]) -> tuple[
     if not residual.any():
         return weights, list(factors)
     plain = Reduction.plain(residual)
-    more, columns = all_terms(plain.core, _pairs(plain.core, symmetric=True)[0], rotate=False)
+    largest = (plain.core.ndim - 1, plain.core.ndim - 2)
+    more, columns = all_terms(plain.core, largest, rotate=False)
     pairs = zip(factors, plain.expand(columns), strict=True)
     return np.append(weights, more), [np.hstack(pair) for pair in pairs]
 
@@ -139,13 +140,9 @@ def _polar_bound(reduction: Reduction, cut: Cut) -> Proved:
     proof, norm = _proved_slices(dual, cut)
     if reduction.compression is not None:
         return reduction.dual_proved(dual, proof, norm)
-    while (
-        True
-    ):  # Scale the tensor itself and prove it again, as a mode may be too long for a basis.
+    # Scale the tensor itself and prove it again, as a mode may be too long for a basis.
+    while True:
         dual = dual / (norm * (1 + 16 * rounding.UNIT))
         norm, whole, _ = reduction.proved(*_proved_slices(dual, cut))
         if norm <= 1:
-            break
-    dual = dual.reshape([reduction.tensor.shape[mode] for mode in reduction.order])
-    dual = np.ascontiguousarray(dual.transpose(np.argsort(reduction.order)))
-    return Proved(inequalities.paired(reduction.tensor, dual, rounding.HEADROOM), whole, dual)
+            return witnesses.pairing(reduction.tensor, dual, whole)

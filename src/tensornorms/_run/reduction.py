@@ -10,7 +10,14 @@ from tensornorms._certificate import inequalities
 from tensornorms._certificate.records import Compression, Method, Proof
 from tensornorms._core import monomials, rounding
 from tensornorms._core.arrays import Array, for_kernels
-from tensornorms._core.multilinear import adjoint, essential, is_symmetric, transform, unfold
+from tensornorms._core.multilinear import (
+    adjoint,
+    essential,
+    is_symmetric,
+    real_if_possible,
+    transform,
+    unfold,
+)
 from tensornorms._run.witnesses import Proved, dual_bound
 
 _NOISE = 1e-15  # Singular values below this share of the Frobenius norm are rounding.
@@ -123,7 +130,7 @@ def _has_full_rank(matrix: Array, budget: float, frobenius: float) -> bool:
 
 def _basis(matrix: Array, budget: float) -> Array:
     """Orthonormal columns that span the matrix's own to within `budget`; real if it is."""
-    entries = matrix if matrix.imag.any() else matrix.real
+    entries = real_if_possible(matrix)
     if entries.shape[1] > 2 * len(entries):
         entries = adjoint(np.asarray(np.linalg.qr(adjoint(entries), mode="r")))
     vectors, values, _ = np.linalg.svd(entries, full_matrices=False)

@@ -63,6 +63,12 @@ def dual_bound(
         proved = inequalities.charged(dual, compression, HEADROOM).apply(norm, HEADROOM)
         if not proved > 1:
             break
-    dual = np.ascontiguousarray(dual.transpose(np.argsort(order)))
-    bound = inequalities.paired(tensor, dual, HEADROOM) if proved <= 1 else 0.0
-    return Proved(bound, Proof(tuple(order), compression, method), dual)
+    found = pairing(tensor, dual, Proof(tuple(order), compression, method))
+    return found if proved <= 1 else found._replace(bound=0.0)  # NaN proves nothing.
+
+
+def pairing(tensor: Array, dual: Array, proof: Proof) -> Proved:
+    """The lower bound on ‖T‖∗ from a `dual`, in the order of the `proof` that its norm is ≤ 1."""
+    dual = dual.reshape([tensor.shape[mode] for mode in proof.order])
+    dual = np.ascontiguousarray(dual.transpose(np.argsort(proof.order)))
+    return Proved(inequalities.paired(tensor, dual, HEADROOM), proof, dual)

@@ -12,7 +12,7 @@ from tensornorms._core.version import __version__
 from tensornorms._search.compiling import ensure_compiled
 from tensornorms._search.job import Job, Report, Task
 
-_PATIENCE = 10  # Seconds to wait for the cluster to answer, or for its first worker.
+_PATIENCE = 10  # Seconds to wait for the cluster's first worker.
 
 
 def task_budget(threads: int) -> float:

@@ -43,10 +43,8 @@ def _turned(job: Job, rng: np.random.Generator) -> Job:
     turns = [np.linalg.qr(gaussian(rng, (n, n), core))[0] for n in core.shape[:-2]]
     if job.symmetric:
         return Job.of(monomials.symmetrised(transform(core, turns[:1] * core.ndim)), True)
-    for turn in turns:
-        core = core.reshape(len(turn), -1).T @ turn
-    rows, columns = job.core.shape[-2:]
-    return Job.of(core.reshape(rows * columns, -1).T.reshape(job.core.shape), False)
+    matrices = [turn.T for turn in turns] + [np.eye(n) for n in core.shape[-2:]]
+    return Job.of(transform(core, matrices), False)
 
 
 def _probe(job: Job, bound: float, rng: np.random.Generator) -> float:

@@ -38,9 +38,8 @@ class Hierarchy:
     @property
     def is_affordable(self) -> bool:
         """Whether a degree is left to solve, and the time left would pay for a fair try."""
-        return not self._is_solved() and 10 * _LEAST_STEPS * self.step_work < 1e9 * min(
-            self._run.remaining, 600
-        )
+        fair_try = 10 * _LEAST_STEPS * self.step_work
+        return not self._is_solved() and fair_try < 1e9 * min(self._run.remaining, 600)
 
     def advance(self, work: float, goal: float) -> None:
         """Spend up to `work` more. A degree that settles short of `goal` is left behind."""

@@ -1,11 +1,14 @@
-"""The two semidefinite programs: a bound on a spectral norm, and the best dual tensor."""
+"""The two semidefinite programs: a bound on a spectral norm, and the best dual tensor.
+
+For real entries the best blocks are real over either field, so the arithmetic is real too.
+"""
 
 import numpy as np
 
 from tensornorms._certificate.records import Squares
 from tensornorms._core import monomials
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import adjoint
+from tensornorms._core.multilinear import adjoint, real_if_possible
 from tensornorms._sos.cone import Cone
 from tensornorms._sos.splitting import Splitting
 
@@ -22,7 +25,7 @@ class SpectralProgram:
 
     def __init__(self, cone: Cone, core: Array, scale: float) -> None:
         self._cone, self._core, self._scale = cone, core, scale
-        lifted = cone.lifted(cone.ring.coefficients(_real_if_possible(core)) / scale)
+        lifted = cone.lifted(cone.ring.coefficients(real_if_possible(core)) / scale)
         self._form = np.zeros(len(cone.identity), dtype=lifted.dtype)
         cone.blocks(self._form)[0][...] = lifted @ adjoint(lifted)
         self._one = cone.smallest(cone.identity)
@@ -58,7 +61,7 @@ class NuclearProgram:
 
     def __init__(self, cone: Cone, core: Array, scale: float) -> None:
         self._cone, self._core = cone, core
-        entries = _real_if_possible(core)
+        entries = real_if_possible(core)
         lifted = cone.lifted(cone.ring.coefficients(entries))
         self._stretch = float(np.vdot(lifted, lifted).real / np.vdot(entries, entries).real)
         self._rows, columns = lifted.shape
@@ -113,8 +116,3 @@ class NuclearProgram:
         flat, dual = self._squares()
         dual = dual.astype(self._core.dtype)
         return dual, *self._cone.proof(dual, 1.0, flat)
-
-
-def _real_if_possible(core: Array) -> Array:
-    """For real entries the best blocks are real, over either field."""
-    return core if core.imag.any() else np.ascontiguousarray(core.real)
