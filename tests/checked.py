@@ -10,6 +10,7 @@ import zoo
 import tensornorms as tn
 from tensornorms._core.options import Options
 from tensornorms._input.conversion import as_tensor
+from tensornorms._loop.budget import Budget, Stop
 from tensornorms._solve import problem_for, solved
 
 
@@ -64,14 +65,32 @@ class _Spent(Exception):
     pass
 
 
-def worked(norm, tensor, most=np.inf, until=lambda _: False, **options):
-    """The problem, once its run has ended, done the `most` work, or made the progress `until`."""
+class _Limited(Budget):
+    """A time limit that is counted in work, so that it falls at the same place in every run."""
 
-    def watch(now):
-        if problem.budget.work > most or until(now):
+    def __init__(self, limit):
+        super().__init__(None)
+        self._limit = limit
+
+    @property
+    def work_left(self):
+        return self._limit - self.work
+
+    def tick(self):
+        if self.work_left <= 0:
+            raise Stop(tn.Status.time_limit, "")
+        self.on_tick()
+
+
+def worked(norm, tensor, most=np.inf, limit=np.inf, **options):
+    """The problem after its run, which knows of the `limit` on its work but not of `most`."""
+
+    def watch(_):
+        if problem.budget.work > most:
             raise _Spent
 
     problem = problem_for(norm, as_tensor(tensor), Options(progress=watch, **options))
+    problem.budget = _Limited(limit)
     with suppress(_Spent), warnings.catch_warnings(action="ignore"):
         solved(problem)
     return problem

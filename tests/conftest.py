@@ -3,6 +3,7 @@
 import os
 
 import pytest
+from lineups import only
 
 import tensornorms as tn
 from tensornorms._search import compiling, cover
@@ -11,6 +12,13 @@ from tensornorms._search import compiling, cover
 def pytest_sessionstart():
     if not os.environ.get("NUMBA_DISABLE_JIT"):
         tn.compile()
+
+
+@pytest.fixture
+def searching():
+    """Spectral runs that only the search can close."""
+    with only("CellSearch"):
+        yield
 
 
 @pytest.fixture

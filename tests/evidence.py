@@ -1,4 +1,4 @@
-"""The stored certificates for the proofs of format 2, and their tensors of small integers.
+"""The stored certificates for the proofs of formats 2 and 3, and their tensors of small integers.
 
 A name is kind-field. The files stand for those that users have published: never rewrite them.
 """
@@ -11,7 +11,6 @@ import zoo
 
 import tensornorms as tn
 
-FOLDER = Path(__file__).parent / "fixtures" / "format2"
 # The shape, and the weights of the planted terms.
 KINDS = {
     "cap": ((3, 4, 5), [9]),
@@ -21,6 +20,9 @@ KINDS = {
     "head": ((4, 4, 8), [21, 20]),
     "tile": ((2, 3, 4), []),
     "tiles": ((3, 7, 4, 5), []),
+    "corner": ((5, 6, 7), [21, 20]),
+    "corner4": ((3, 4, 4, 5), [21, 20]),
+    "splits": ((2, 3, 3, 4), []),
 }
 NAMES = [f"{kind}-{field}" for kind in KINDS for field in ("real", "complex")] + [
     "mirrored-complex"
@@ -46,6 +48,14 @@ def tensor_of(name):
     return tensor
 
 
+def format_of(name):
+    return 3 if name in named("corner", "corner4", "splits") else 2
+
+
+def path_of(name):
+    return Path(__file__).parent / "fixtures" / f"format{format_of(name)}" / f"{name}.npz"
+
+
 @cache
 def stored(name):
-    return tensor_of(name), tn.load(FOLDER / f"{name}.npz")
+    return tensor_of(name), tn.load(path_of(name))

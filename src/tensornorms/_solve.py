@@ -58,9 +58,9 @@ def solved(problem: SpectralProblem | NuclearProblem) -> Result:
         if options.client is not None:  # Waiting for a cluster counts towards the time.
             problem.pool = Cluster(options.client, problem.budget.tick)
         stack.enter_context(closing(problem.pool))
+        stack.enter_context(closing(problem.workers))
         if isinstance(problem, SpectralProblem):
             return spectral_methods(problem)
-        stack.enter_context(closing(problem.workers))
         return nuclear_methods(problem)
 
     with salvaging(lambda: problem), ExitStack() as stack:

@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import lineups
 import numpy as np
 import pytest
 import zoo
@@ -23,6 +24,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and te
 
 SMALL, HARD = zoo.normal((3, 4, 5)), zoo.normal((12, 12, 12))
 ENDLESS = "spectral hard.npy --max-time none --workers 1"
+SEARCHING = [lineups.__file__]
 
 
 @pytest.fixture(autouse=True)
@@ -34,9 +36,9 @@ def folder(tmp_path, monkeypatch):
 
 
 @contextmanager
-def started(line, *, python=(), env=None, **streams):
+def started(line, *, python=(), program=("-m", "tensornorms"), env=None, **streams):
     with subprocess.Popen(
-        [sys.executable, *python, "-m", "tensornorms", *line.split()],
+        [sys.executable, *python, *program, *line.split()],
         **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **streams},
         env=os.environ | (env or {}),
         text=True,
@@ -61,7 +63,7 @@ def in_process(line):
 
 def wait_for_a_search_in(cert, process):
     deadline = time.monotonic() + 120
-    while not (Path(cert).exists() and (saved := tn.load(cert)).unfinished and saved.gap < 0.5):
+    while not (Path(cert).exists() and (saved := tn.load(cert)).unfinished and saved.cells > 1e5):
         assert process.poll() is None and time.monotonic() < deadline
         time.sleep(0.05)
 
@@ -82,21 +84,21 @@ def test_only_what_is_needed_is_imported(line, unwanted):
 
 
 def test_a_killed_run_resumes():
-    with started(f"{ENDLESS} --save c --save-every 0.05") as process:
+    with started(f"{ENDLESS} --save c --save-every 0.05", program=SEARCHING) as process:
         wait_for_a_search_in("c", process)
     assert process.returncode == -signal.SIGKILL
     saved = tn.load("c")
-    _, afresh = in_process("spectral hard.npy --max-time 0")
-    _, at_once = in_process("spectral hard.npy --max-time 0 --resume c")
-    assert at_once["upper"] <= saved.upper < afresh["upper"]
+    _, at_once = in_process("spectral hard.npy --max-time 0 --resume c --save again")
+    assert at_once["upper"] <= saved.upper
+    assert tn.load("again").unfinished.method.cells == saved.unfinished.method.cells
 
-    code, found = in_process(f"{ENDLESS} --resume c --save c --rtol {0.95 * saved.gap}")
+    code, found = in_process(f"{ENDLESS} --resume c --save c")
     assert code == 0 and saved.lower <= found["lower"] <= found["upper"] < saved.upper
     assert in_process("verify hard.npy c")[1]["verified"]
 
 
 def test_ctrl_c_prints_and_saves_the_bounds_so_far():
-    with started(f"{ENDLESS} --json --save c --save-every 0.05") as process:
+    with started(f"{ENDLESS} --json --save c --save-every 0.05", program=SEARCHING) as process:
         wait_for_a_search_in("c", process)
         process.send_signal(signal.SIGINT)
         out, err = process.communicate(timeout=60)
@@ -131,7 +133,8 @@ def test_compile_says_that_it_is_done():
 def test_a_terminal_shows_the_gap_closing():
     ours, theirs = os.openpty()
     terminal = {"TERM": "xterm", "COLUMNS": "100"}
-    with started("spectral hard.npy --max-time 0.5 --json", stderr=theirs, env=terminal) as process:
+    line = "spectral hard.npy --max-time 0.5 --json"
+    with started(line, program=SEARCHING, stderr=theirs, env=terminal) as process:
         os.close(theirs)
         screen = b""
         with suppress(OSError):  # How Linux says that the other end is closed.

@@ -145,9 +145,9 @@ def test_a_proof_beyond_reach_is_given_little_work(monkeypatch):
     monkeypatch.setattr(
         CompletionProblem, "result", lambda p, s: work.append(p.budget.work) or result(p, s)
     )
-    tensor = low_rank((40, 40, 40), 2)
+    tensor = low_rank((65, 65, 65), 2)
     with pytest.warns(tn.ConvergenceWarning, match="out of reach"):
-        r = completed(tensor + normal(tensor.shape), mask=seen(tensor.shape, 0.3), penalty=7.0)
+        r = completed(tensor + normal(tensor.shape), mask=seen(tensor.shape, 0.3), penalty=12.0)
     assert r.status == "time_limit" and work[-1] < 6e9
     assert np.linalg.norm(r.tensor - tensor) < 0.3 * np.linalg.norm(tensor)
 

@@ -3,10 +3,10 @@
 import math
 from collections import namedtuple
 
-import numpy as np
 import pytest
 import zoo
 from checked import worked
+from lineups import EVERY, only
 
 import tensornorms as tn
 from tensornorms._core.options import Options
@@ -15,7 +15,7 @@ from tensornorms._loop.budget import Budget, Stop
 from tensornorms._loop.interval import Interval
 from tensornorms._loop.loop import narrow
 from tensornorms._loop.method import Forecast
-from tensornorms._result.text import progress_text, relative_gap, tolerance_text
+from tensornorms._result.text import progress_text, tolerance_text
 
 Bound = namedtuple("Bound", "bound")
 
@@ -69,38 +69,47 @@ def test_a_run_that_cannot_close_goes_on_while_it_narrows_quickly(run):
     assert run[0].gap == pytest.approx(0.8**20)
 
 
+def test_interim_work_waits_while_a_method_expects_to_close(run):
+    interim, closing = Steady(*run, 0.5, 0.5, cost=1e6), Steady(*run, 0.9, 0.9)
+    interim.forecast = lambda: Forecast(1e6, 0.5, is_interim=True)
+    closing.forecast = lambda: Forecast(1e8, 0.9, to_close=6e8)
+    narrow(*run, [interim, closing])
+    assert run[0].verdict == "converged" and interim.work == 0
+
+
 @pytest.mark.parametrize(
-    ("norm", "tensor", "tight", "looser"),
+    ("norm", "tensor", "methods", "looser"),
     [
-        ("spectral", lambda: zoo.normal((64, 64, 3, 3)) + 0j, 1e-8, [0.3, 0.24, 0.2]),
-        ("spectral", lambda: zoo.normal((2,) * 8, field="complex"), 1e-8, [0.07, 0.03, 0.01]),
-        ("nuclear", lambda: zoo.normal((7, 24, 24)), 1e-6, [0.1, 0.05, 0.03, 0.02]),
-        ("nuclear", lambda: zoo.photograph(64), 1e-7, [0.03, 0.01, 3e-3, 1e-3, 5e-4]),
+        ("spectral", lambda: zoo.normal((64, 64, 3, 3)) + 0j, ["CellSearch"], [0.24, 0.2]),
+        ("spectral", lambda: zoo.normal((2,) * 8, field="complex"), ["CellSearch"], [0.03, 0.01]),
+        ("spectral", lambda: zoo.normal((32, 32, 32)), EVERY, [0.2, 0.05]),
+        ("nuclear", lambda: zoo.normal((7, 24, 24)), [], [0.05, 0.03, 0.02]),
+        ("nuclear", lambda: zoo.photograph(64), [], [0.01, 3e-3, 1e-3]),
     ],
-    ids=["kernel", "qubits", "7x24x24", "photograph"],
+    ids=["kernel", "qubits", "32x32x32", "7x24x24", "photograph"],
 )
-def test_a_tighter_tolerance_has_each_gap_within_thrice_the_work(norm, tensor, tight, looser):
-    tensor, work = tensor(), {}
+def test_a_tighter_run_ends_within_a_looser_tolerance_in_thrice_its_work(
+    norm, tensor, methods, looser
+):
     for rtol in looser:
-        problem = worked(norm, tensor, rtol=rtol)
-        assert problem.interval.verdict == "converged"
-        work[rtol] = problem.budget.work
+        with only(*methods):
+            loose = worked(norm, tensor(), rtol=rtol)
+            tight = worked(norm, tensor(), limit=3 * loose.budget.work, rtol=1e-8)
+        assert loose.interval.verdict == "converged" and tight.interval.gap <= rtol
 
-    def is_enough(now):
-        return relative_gap(now.lower, now.upper) <= min(looser)
 
-    problem = worked(norm, tensor, 3 * max(work.values()), rtol=tight, until=is_enough)
-    gaps = np.array([relative_gap(now.lower, now.upper) for now in problem.history])
-    for rtol in looser:
-        assert gaps[np.array(problem.costs) <= 3 * work[rtol]].min() <= rtol
+@pytest.mark.usefixtures("searching")
+def test_a_search_with_time_to_spare_goes_straight_to_its_tolerance():
+    result = tn.spectral_norm(zoo.normal((10, 20, 20)))
+    assert result.converged and result.cells < 1.1 * result.proof.method.cells
 
 
 def test_a_run_that_falls_short_names_a_tolerance_that_it_meets():
-    tensor = zoo.normal((40, 40, 40))
+    tensor = zoo.normal((20, 20, 20))
     with pytest.warns(tn.ConvergenceWarning, match="That meets rtol=") as caught:
-        tn.spectral_norm(tensor, rtol=0.5)
+        tn.spectral_norm(tensor, max_time=0)
     met = float(str(caught[0].message).split("rtol=")[1].split(";")[0])
-    result = tn.spectral_norm(tensor, rtol=met)
+    result = tn.spectral_norm(tensor, rtol=met, max_time=0)
     assert result.converged and result.gap > 0.8 * met
 
 

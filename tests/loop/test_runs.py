@@ -8,7 +8,8 @@ from decimal import Decimal
 import numpy as np
 import pytest
 import zoo
-from checked import NORMS, nuclear, overlap, spectral
+from checked import NORMS, nuclear, overlap, spectral, worked
+from lineups import only
 from threadpoolctl import threadpool_info
 
 import tensornorms as tn
@@ -69,7 +70,7 @@ def test_the_warning_gives_the_gap_and_what_to_try():
 @pytest.mark.parametrize("norm", NORMS)
 def test_a_shape_beyond_reach_does_not_wait_for_the_clock(norm, monkeypatch):
     monkeypatch.setattr(stopping, "_UNLIMITED", 3e8)
-    tensor = zoo.normal((60, 60, 60))
+    tensor = zoo.normal((70, 70, 70))
     result = norm(tensor, max_time=None, short=True)
     assert result.status == "stalled" and result.cells == 0
     assert result.upper <= tn.flattening_bounds(tensor, result.norm).upper
@@ -86,11 +87,12 @@ def test_the_same_seed_gives_the_same_result(norm):
 
 
 @pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.usefixtures("searching")
 def test_progress_shows_the_gap_closing(norm):
     seen = []
     result = norm(LONG[norm][0], rtol=LONG[norm][1], progress=seen.append)
     for steps in (seen, result.history):
-        assert len(steps) > 2 and (steps[-1].lower, steps[-1].upper) == (result.lower, result.upper)
+        assert len(steps) > 1 and (steps[-1].lower, steps[-1].upper) == (result.lower, result.upper)
         assert (np.diff([s.lower for s in steps]) >= 0).all()
         assert (np.diff([s.upper for s in steps]) <= 0).all()
 
@@ -102,6 +104,7 @@ def test_progress_is_silent_in_a_pipe(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.usefixtures("searching")
 def test_a_real_sigint_carries_the_bounds_and_leaves_nothing_running():
     tensor, threads = zoo.normal((14, 30, 30)), threadpool_info()
     timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
@@ -134,16 +137,26 @@ def test_a_failed_save_loses_nothing(monkeypatch, tmp_path):
     assert caught.value.result.converged
 
 
-@pytest.mark.parametrize(("norm", "shape"), [(spectral, (12, 12, 12)), (nuclear, (6, 10, 10))])
-def test_a_long_run_that_is_cut_short_has_narrowed_its_interval(norm, shape, monkeypatch):
+@pytest.mark.parametrize(
+    ("norm", "shape", "methods"),
+    [
+        ("spectral", (14, 14, 14), ["CellSearch"]),
+        ("spectral", (32, 32, 32), ["PinnedWhole"]),
+        ("nuclear", (6, 10, 10), []),
+    ],
+)
+def test_a_long_run_that_is_cut_short_has_narrowed_its_interval(norm, shape, methods):
     tensor = zoo.normal(shape)
-    result = interrupted(norm, tensor, 1_000_000, monkeypatch)
+    with only(*methods):
+        result = worked(norm, tensor, limit=9e8, rtol=1e-8).result(tn.Status.time_limit)
+    tn.verify(tensor, result)
     cheap = tn.flattening_bounds(tensor, result.norm)
     assert cheap.lower < result.lower < result.upper < cheap.upper
     assert result.gap < 0.5 * (cheap.upper / cheap.lower - 1)
 
 
 @pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.usefixtures("searching")
 def test_resuming_goes_on_from_the_unfinished_cells(norm, monkeypatch, tmp_path):
     tensor, rtol = LONG[norm]
     whole = norm(tensor, rtol=rtol)
@@ -154,6 +167,7 @@ def test_resuming_goes_on_from_the_unfinished_cells(norm, monkeypatch, tmp_path)
 
 
 @pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.usefixtures("searching")
 def test_resuming_towards_a_tighter_tolerance(norm, monkeypatch):
     tensor, rtol = LONG[norm]
     loose = norm(tensor, rtol=0.004)

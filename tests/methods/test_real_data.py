@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import zoo
 from checked import composed, nuclear, overlap, spectral, worked
+from lineups import only
 
 import tensornorms as tn
 from tensornorms._methods import blocks, decomposition
-from tensornorms._proof.records import Head, Tiles
+from tensornorms._proof.records import Corner, Head, Tiles
 from tensornorms._sos import tilings
 
 FIELDS = ["real", "complex"]
@@ -39,20 +40,30 @@ def test_each_step_of_a_greedy_deflation_closes():
     ("shape", "terms", "field"),
     [((40, 40, 40), 6, "real"), ((30, 30, 30), 3, "complex"), ((20, 20, 20, 20), 5, "real")],
 )
-def test_terms_of_near_equal_weight_need_a_head(shape, terms, field):
+def test_terms_of_near_equal_weight_are_proved_by_a_corner_or_a_head(shape, terms, field):
     tensor = zoo.low_rank(shape, 1 - 0.01 * np.arange(terms), 0.2, field=field, shared=0.1)
+    with only("HeadSearch"):
+        searched = spectral(tensor)
+    assert isinstance(searched.proof.method, Head) and 0 < searched.cells < 50_000
     result = spectral(tensor)
-    assert isinstance(result.proof.method, Head) and 0 < result.cells < 50_000
+    assert isinstance(result.proof.method, Corner) and overlap(result, searched)
+    assert np.prod(result.proof.method.tensor.shape[:-1]) <= 300
+
+
+def test_terms_of_equal_weight_close_too():
+    assert spectral(zoo.low_rank((100, 100, 100), [1, 1, 1], 0.05)).cells < 50_000
 
 
 @pytest.mark.parametrize("field", FIELDS)
 @pytest.mark.parametrize("seed", range(3))
-def test_heads_and_caps_agree_with_the_plain_search(seed, field):
+def test_corners_heads_and_caps_agree_with_the_plain_search(seed, field):
     small = zoo.low_rank((3, 3, 3), [1, 0.99, 0.98], 0.1, seed, field)
     tensor = zoo.low_rank((35, 36, 37), [0.2], 2.0, seed, field)
     tensor[:3], tensor[:, :3], tensor[:, :, :3] = 0, 0, 0
     tensor[:3, :3, :3] = small
     assert overlap(spectral(small), spectral(zoo.turned(tensor)))
+    with only("HeadSearch", "WholeCap"):
+        assert overlap(spectral(small), spectral(zoo.turned(tensor)))
 
 
 def test_a_photograph_takes_little_work():

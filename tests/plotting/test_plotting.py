@@ -4,6 +4,7 @@ import io
 import sys
 import warnings
 
+import lineups
 import numpy as np
 import pytest
 import zoo
@@ -154,7 +155,8 @@ def test_a_cap_shows_its_term_and_the_singular_values():
 
 def test_a_head_is_marked():
     tensor = zoo.low_rank((40, 40, 40), 1 - 0.01 * np.arange(6), 0.2, shared=0.1)
-    result = tn.spectral_norm(tensor)
+    with lineups.only("HeadSearch"):
+        result = tn.spectral_norm(tensor)
     figure = tn.plotting.summary(tensor, result, Figure())
     slices = len(result.proof.method.basis)
     assert f"a head of {slices} slices" in figure.get_suptitle()

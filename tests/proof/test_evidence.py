@@ -1,11 +1,11 @@
-"""Caps, confinements, heads and tiles: their stored certificates, and forgeries of them."""
+"""The proofs of formats 2 and 3: their stored certificates, and forgeries of them."""
 
 import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from evidence import FOLDER, NAMES, named, stored
+from evidence import NAMES, format_of, named, path_of, stored
 from forgery import (
     assert_rejected,
     both_modes,
@@ -16,7 +16,7 @@ from forgery import (
 )
 
 import tensornorms as tn
-from tensornorms._proof.records import Cap, Head, Tiles, caps_of
+from tensornorms._proof.records import Cap, Corner, Head, Splits, Tiles, caps_of
 from tensornorms._proof.tree import LEAF, SPLIT, pack
 
 
@@ -53,8 +53,8 @@ def test_the_stored_certificates_verify(name, exact):
 @pytest.mark.parametrize("name", NAMES)
 def test_they_open_whole_and_survive_pickling(name, tmp_path):
     pickle.loads(pickle.dumps(stored(name)[1])).save(tmp_path / "again")
-    saved, expected = arrays_in(tmp_path / "again"), arrays_in(FOLDER / f"{name}.npz")
-    assert saved.keys() == expected.keys() and saved["tensornorms_format"] == 2
+    saved, expected = arrays_in(tmp_path / "again"), arrays_in(path_of(name))
+    assert saved.keys() == expected.keys() and saved["tensornorms_format"] == format_of(name)
     for key, array in expected.items():
         np.testing.assert_array_equal(saved[key], array, strict=True)
 
@@ -65,23 +65,28 @@ def test_they_are_what_their_names_say(name):
     assert isinstance(method, Tiles) == kind.startswith("tile")
     assert isinstance(method, Head) == (kind == "head")
     assert isinstance(method, Cap) == (kind in ("cap", "cap4"))
+    assert isinstance(method, Corner) == kind.startswith("corner")
+    assert isinstance(method, Splits) == (kind == "splits")
     assert any(cap.confinement for cap in caps_of(method)) == (kind == "confined")
     assert getattr(method, "mirrored", False) == (kind == "mirrored")
     assert kind != "tiles" or len(method.left) > 1
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_file_of_format_1_cannot_hold_them(name, tmp_path):
-    np.savez(tmp_path / "old.npz", **arrays_in(FOLDER / f"{name}.npz") | {"tensornorms_format": 1})
-    with pytest.raises(tn.CertificateError, match="more than format 1"):
+def test_a_file_of_an_earlier_format_cannot_hold_them(name, tmp_path):
+    earlier = format_of(name) - 1
+    np.savez(tmp_path / "old.npz", **arrays_in(path_of(name)) | {"tensornorms_format": earlier})
+    with pytest.raises(tn.CertificateError, match=f"more than format {earlier}"):
         tn.load(tmp_path / "old.npz")
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_no_array_of_a_proof_may_be_missing_or_misshapen(name, tmp_path):
-    tensor, arrays = stored(name)[0], arrays_in(FOLDER / f"{name}.npz")
+    tensor, arrays = stored(name)[0], arrays_in(path_of(name))
     for key in (key for key in arrays if key.startswith("proof_")):
-        damaged = [{}, {key: arrays[key][..., :-1]}] if arrays[key].ndim else [{}]
+        damaged = (
+            [{}, {key: arrays[key][..., :-1]}] if arrays[key].ndim and arrays[key].size else [{}]
+        )
         for change in damaged:
             np.savez(tmp_path / "bad.npz", **{k: a for k, a in arrays.items() if k != key} | change)
             with pytest.raises(tn.CertificateError):
@@ -210,6 +215,59 @@ def test_only_real_entries_may_leave_out_conjugates(exact):
 def test_tiles_must_fit(sizes):
     tensor, result = stored("tile-real")
     assert_rejected(tensor, with_method(result, sizes=sizes), "tiles")
+
+
+@both_modes
+@pytest.mark.parametrize("excess", [1e-9, 1e-2])
+@pytest.mark.parametrize("name", named("corner", "corner4"))
+def test_no_corner_holds_below_the_norm(name, excess, exact):
+    tensor, result = stored(name)
+    forged, factor = overclaimed(tensor, result, excess)
+    corner = result.proof.method
+    assert_rejected(tensor, with_method(forged, bound=factor * corner.bound), "not cover", exact)
+    # A larger small tensor covers the rest again, but its own norm is then charged.
+    larger = with_method(forged, bound=factor * corner.bound, tensor=corner.tensor / factor**2)
+    assert_rejected(tensor, larger, "not cover|does not reach", exact)
+
+
+@both_modes
+@pytest.mark.parametrize("name", named("corner", "corner4"))
+def test_a_corner_needs_all_its_parts(name, exact):
+    tensor, result = stored(name)
+    corner = result.proof.method
+    without = replace(corner.squares, conjugated=(), factors=())
+    for changes, reason in [
+        ({"tensor": 0.999 * corner.tensor}, "not cover"),
+        ({"tensor": corner.tensor[..., :-1]}, "not cover"),
+        ({"tensor": corner.tensor[0]}, "does not fit"),
+        ({"tensor": np.concatenate([corner.tensor] * 4)}, "does not fit"),
+        ({"squares": without}, "does not reach"),
+        ({"squares": None}, "no sum of squares"),
+        ({"bound": 0.0}, "is zero"),
+    ]:
+        assert_rejected(tensor, with_method(result, **changes), reason, exact)
+
+
+@both_modes
+@pytest.mark.parametrize("name", named("splits"))
+def test_splits_must_add_up_to_the_core(name, exact):
+    tensor, result = stored(name)
+    first, *others = terms = result.proof.method.terms
+    (left, right), (own, other) = first.halves, first.squares
+    smaller = replace(own, bound=0.99 * own.bound, factors=tuple(0.99 * f for f in own.factors))
+    for term, reason in [
+        (replace(first, halves=(0.99 * left, right), squares=(smaller, other)), "does not reach"),
+        (replace(first, squares=(smaller, other)), "does not reach"),
+        (replace(first, halves=(left, -right)), "does not reach"),
+        (replace(first, halves=(left[..., 1:], right)), "do not fit"),
+        (replace(first, rows=(0, 0)), "do not fit"),
+        (replace(first, rows=(0, -1)), "do not fit"),
+        (replace(first, rows=(0,)), "do not fit"),
+        (replace(first, squares=(own,)), "malformed"),
+    ]:
+        assert_rejected(tensor, with_method(result, terms=(term, *others)), reason, exact)
+    assert_rejected(tensor, with_method(result, terms=terms[1:]), "does not reach", exact)
+    assert_rejected(tensor, with_method(result, terms=()), "1 to 16 splits", exact)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -82,7 +82,7 @@ def test_degrees_out_of_range(degrees, exact):
 @both_modes
 def test_degrees_with_too_many_monomials(exact):
     tensor, result = about_ones((6, 6, 6), Squares(1.0, False, (24, 24), (), ()))
-    assert_rejected(tensor, result, "limit of 2048 rows", exact)
+    assert_rejected(tensor, result, "limit of 4096 rows", exact)
 
 
 def test_a_core_larger_than_the_tensor():

@@ -63,8 +63,8 @@ def test_any_array_missing_or_of_another_type(name, path):
 @pytest.mark.parametrize(
     ("key", "value", "reason"),
     [
-        ("tensornorms_format", 3, "version 3, not 1 to 2: it is newer"),
-        ("tensornorms_format", 0, "version 0, not 1 to 2$"),
+        ("tensornorms_format", 4, "version 4, not 1 to 3: it is newer"),
+        ("tensornorms_format", 0, "version 0, not 1 to 3$"),
         ("norm", "frobenius", "unknown"),
         ("status", "proved", "unknown"),
         ("proof_kind", "trust", "unknown"),

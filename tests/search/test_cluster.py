@@ -8,8 +8,10 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 from unittest.mock import Mock
 
+import lineups
 import pytest
 import zoo
 from checked import nuclear, overlap, spectral
@@ -20,6 +22,7 @@ from tensornorms._core import clients
 from tensornorms._loop import monitor
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.usefixtures("searching")
 TENSOR = zoo.normal((10, 12, 12))
 
 
@@ -155,12 +158,14 @@ def test_a_terminated_client_leaves_no_tensor_behind(client):
         return [name for name in dask_scheduler.worker_plugins if name.startswith("tensornorms")]
 
     code = (
-        "import distributed, numpy, sys, tensornorms as tn;"
+        "import distributed, lineups, numpy, sys, tensornorms as tn;"
+        "(searching := lineups.only('CellSearch')).__enter__();"
         "T = numpy.random.default_rng(0).standard_normal((13, 20, 20));"
         "tn.spectral_norm(T, client=distributed.Client(sys.argv[1]), max_time=None)"
     )
     assert eventually(lambda: not client.run_on_scheduler(ours))
-    with subprocess.Popen([sys.executable, "-c", code, client.scheduler.address]) as other:
+    line = [sys.executable, "-c", code, client.scheduler.address]
+    with subprocess.Popen(line, cwd=Path(lineups.__file__).parent) as other:
         is_shared = eventually(lambda: client.run_on_scheduler(ours))
         other.kill()
     assert is_shared and eventually(lambda: not client.run_on_scheduler(ours))

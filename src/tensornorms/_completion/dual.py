@@ -16,6 +16,7 @@ from tensornorms._result.result import Status
 
 # A method that does not expect to close in time gets this share of max_time, or this much work.
 _TIME_SHARE, _MOST_WORK = 0.03, 6e10
+_WORTH_MORE = 0.2  # One that expects to remove this share of the gap gets as much as the fit had.
 _ASCENT_SHARE = 0.1  # Of that: higher maxima prove nothing here.
 _MOST_TO_CLOSE = 1e13  # Hours of work, which a run with no time limit is still worth.
 _ADVICE = (
@@ -41,6 +42,7 @@ class DualProof:
         (direction, slack, enough), problem.candidate = problem.candidate, None
         options = Options(rtol=slack, target=enough, workers=problem.options.workers)
         spectral = SpectralProblem(direction, options)
+        spectral.workers = problem.workers
         spectral.budget, spectral.rng, spectral.is_flat = budget, problem.rng, True
 
         def offer() -> None:
@@ -75,6 +77,7 @@ class _Rationed:
         self._method, self._problem = method, problem
         self._ration = min(1e9 * _TIME_SHARE * problem.budget.max_time, _MOST_WORK)
         self._ration *= _ASCENT_SHARE if isinstance(method, Ascent) else 1
+        self._fit_work = problem.budget.work
         self._used, self.was_refused = 0.0, False
 
     def forecast(self) -> Forecast | None:
@@ -82,7 +85,8 @@ class _Rationed:
         if own is None or self._problem.interval.verdict is not None:
             return None
         may_close = self._used + own.to_close < min(budget.work_left / 2, _MOST_TO_CLOSE)
-        if may_close or self._used + own.work <= self._ration:
+        ration = max(self._ration, self._fit_work if own.narrowing >= _WORTH_MORE else 0.0)
+        if may_close or self._used + own.work <= ration:
             return own
         self.was_refused = True
         return None

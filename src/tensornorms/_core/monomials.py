@@ -22,9 +22,15 @@ def count(sizes: Sequence[int], degrees: Sequence[int]) -> int:
     return math.prod(math.comb(n + p - 1, p) for n, p in zip(sizes, degrees, strict=True))
 
 
+@lru_cache(maxsize=128)
 def listing(size: int, degree: int) -> Array:
     """The monomials in one vector, a row of `degree` indices each."""
     return np.array(_tuples(size, degree), dtype=np.int64)
+
+
+def values(vector: Array, degree: int) -> Array:
+    """The monomials in one vector, at that vector."""
+    return np.asarray(vector[listing(len(vector), degree)].prod(axis=1))
 
 
 def multiplicities(sizes: Sequence[int], degrees: Sequence[int]) -> Array:
@@ -65,12 +71,12 @@ def symmetrised(tensor: Array) -> Array:
     return means[numbers]
 
 
-def totals(numbers: Array, values: Array, length: int = 0) -> Array:
-    """Add up the `values` that share an entry of `numbers`."""
-    real = np.bincount(numbers.ravel(), values.real.ravel(), length)
-    if values.dtype.kind != "c":
+def totals(numbers: Array, terms: Array, length: int = 0) -> Array:
+    """Add up the `terms` that share an entry of `numbers`."""
+    real = np.bincount(numbers.ravel(), terms.real.ravel(), length)
+    if terms.dtype.kind != "c":
         return real
-    return real + 1j * np.bincount(numbers.ravel(), values.imag.ravel(), length)
+    return real + 1j * np.bincount(numbers.ravel(), terms.imag.ravel(), length)
 
 
 def _tuples(size: int, degree: int) -> list[tuple[int, ...]]:
@@ -86,6 +92,15 @@ def _multinomials(size: int, degree: int) -> Array:
 
 @lru_cache(maxsize=128)
 def _products(size: int, left: int, right: int) -> Array:
-    number = {monomial: i for i, monomial in enumerate(_tuples(size, left + right))}
-    others = _tuples(size, right)
-    return np.array([[number[tuple(sorted(a + b))] for b in others] for a in _tuples(size, left)])
+    """The number of a sorted tuple is the count of all tuples, less those that come after it."""
+    first, second = listing(size, left), listing(size, right)
+    indices = np.empty((len(first), len(second), left + right), np.int32)
+    indices[..., :left], indices[..., left:] = first[:, None], second
+    indices.sort(axis=2)
+    numbers = np.full(indices.shape[:2], count([size], [left + right]) - 1)
+    for place in range(left + right):
+        # The tuples that agree before this place, and have only larger indices from it on.
+        rest = left + right - place
+        later = np.array([math.comb(size - 2 - index + rest, rest) for index in range(size)])
+        numbers -= later[indices[..., place]]
+    return numbers

@@ -17,10 +17,10 @@ import numpy as np
 
 from tensornorms._core import monomials
 from tensornorms._core.arrays import Array
+from tensornorms._core.lbfgs import minimise
 from tensornorms._core.multilinear import gaussian, khatri_rao, single, unfold
 from tensornorms._core.workers import Workers
 from tensornorms._decomposition.atoms import Atoms
-from tensornorms._decomposition.lbfgs import minimise
 from tensornorms._decomposition.ridge import Ridge
 from tensornorms._loop.budget import Budget
 

@@ -17,10 +17,10 @@ import numpy as np
 import scipy.linalg
 
 from tensornorms._core.arrays import Array
+from tensornorms._core.lbfgs import minimise
 from tensornorms._core.multilinear import balanced_cut, khatri_rao, single
 from tensornorms._core.workers import Workers
 from tensornorms._decomposition.atoms import Atoms
-from tensornorms._decomposition.lbfgs import minimise
 from tensornorms._loop.budget import Budget
 
 _GRADIENT_CUT = 1e-3  # A descent ends once its gradient has shrunk by this factor.

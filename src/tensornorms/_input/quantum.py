@@ -14,11 +14,11 @@ from tensornorms._input.conversion import as_tensor
 from tensornorms._input.foreign import is_instance
 from tensornorms._input.sizes import Shape, checked_shape, is_flat, long_modes, shape_text
 from tensornorms._proof import rounding
-from tensornorms._proof.squares import MAX_ROWS
 
 # How far trace, Hermiticity and positivity may be off: what four decimals do up to five qubits.
 ALLOWED_ERROR = 2e-3
 _LIMIT = ALLOWED_ERROR * (1 + 1e-9)
+_MAX_DIMENSION = 2048  # Of a density matrix. Each step of a threshold decomposes several.
 
 
 class System(NamedTuple):
@@ -172,5 +172,5 @@ def _check_trace(name: str, trace: float) -> None:
 
 
 def _check_order(size: int) -> None:
-    if size > MAX_ROWS:
-        raise ValueError(f"the space has dimension {size:,}, over the limit of {MAX_ROWS:,}")
+    if size > _MAX_DIMENSION:
+        raise ValueError(f"the space has dimension {size:,}, over the limit of {_MAX_DIMENSION:,}")

@@ -12,6 +12,7 @@ from tensornorms._loop.stopping import stop_if_futile
 
 _LEAST_TURN = 2e7  # Work that makes the loop's own overhead, and a pool's start, negligible.
 _TURN_SHARE = 0.15  # Of the work so far: a poor choice wastes no more before it is reviewed.
+_WELL_WITHIN = 0.5  # The share of the time left in which a method must expect to close.
 
 
 @dataclass
@@ -49,10 +50,18 @@ def narrow(
         stop_if_futile(forecasts, interval, budget)
         on_forecast(min(forecast.to_close for forecast in forecasts))
 
+        if any(_goes_straight(account, forecast, budget) for account, forecast in bids):
+            bids = [(account, forecast) for account, forecast in bids if not forecast.is_interim]
         account, forecast = min(bids, key=lambda bid: bid[1].price)
         work, width = budget.work, interval.upper - interval.lower
         account.method.advance(max(_LEAST_TURN, _TURN_SHARE * work))
         account.settle(budget.work - work, _removed(width, interval), forecast.narrowing)
+
+
+def _goes_straight(account: _Account, forecast: Forecast, budget: Budget) -> bool:
+    """Whether the method expects to close the interval, and leave time for others if it fails."""
+    is_at_work = forecast.narrowing > 0 and not forecast.is_interim
+    return is_at_work and forecast.to_close + account.overdue < _WELL_WITHIN * budget.work_left
 
 
 def _removed(width: float, interval: Interval[Any, Any]) -> float:

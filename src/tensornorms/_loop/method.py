@@ -11,13 +11,15 @@ class Forecast(NamedTuple):
 
     `to_close` is the work that the method needs to reach the tolerance, if it can. Work counts
     modelled nanoseconds of one core, and `speedup` says how much sooner this work is done than the
-    same amount in the calling process. A forecast only steers: no bound rests on it.
+    same amount in the calling process. Work `is_interim` if its only use is a better interval
+    should the run be cut short. A forecast only steers: no bound rests on it.
     """
 
     work: float
     narrowing: float
     to_close: float = math.inf
     speedup: float = 1.0
+    is_interim: bool = False
 
     @property
     def price(self) -> float:

@@ -60,7 +60,7 @@ class HeadSearch:
         self._stage: _Stage | None = None
         self._caps: dict[tuple[int, ...], tuple[float, list[Cap]]] = {}
         self._is_screened = False
-        self._promise, self._cells = 0.3, 20.0  # The cells, for each that the dimension gives.
+        self._promise, self._cells = 0.08, 20.0  # The cells, for each that the dimension gives.
 
     @cached_property
     def _orders(self) -> list[tuple[int, ...]]:

@@ -6,6 +6,7 @@ from tensornorms._methods.cap import WholeCap
 from tensornorms._methods.dual_search import DualSearch
 from tensornorms._methods.flattenings import Flattenings
 from tensornorms._methods.head import HeadSearch
+from tensornorms._methods.programs import PinnedCorner, PinnedSplits, PinnedWhole
 from tensornorms._methods.search import CellSearch
 from tensornorms._methods.squares import NuclearSquares, SpectralSquares
 from tensornorms._problem.norm import NormProblem
@@ -20,6 +21,7 @@ def spectral_methods(problem: SpectralProblem) -> list[Method]:
     if _is_matrix(problem):
         return [Flattenings(problem)]
     methods: list[Method] = [Flattenings(problem), Ascent(problem), SpectralSquares(problem)]
+    methods += [PinnedWhole(problem), PinnedSplits(problem), PinnedCorner(problem)]
     if _is_searchable(problem):
         methods += [CellSearch(problem)]
     if sum(problem.reduction.core.shape) <= MAX_ORDER:

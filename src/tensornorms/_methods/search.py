@@ -13,13 +13,12 @@ from tensornorms._proof.records import Proof, Tree
 from tensornorms._proof.structure import MAX_CAPS
 from tensornorms._search.branch_and_bound import BranchAndBound
 from tensornorms._search.caps import WIDENING_TESTS, Centre, factor_work, form_work
-from tensornorms._search.confining import confined_cap
 from tensornorms._search.cost import CostModel
 from tensornorms._search.job import Job
 from tensornorms._search.levels import cell_work
 
 _CAP_SLACK = 3e-3  # A maximum further below the bound is left in boxes as large as a cap.
-_CONFINED_SLACK = 1e-4  # Likewise for a cap that needs a confinement, which is narrower.
+_UNCAPPED_SLACK = 1e-4  # If no cap is found for a search with less slack, none is expected later.
 _CAP_PAYS = 3  # A cap saves about half of a search, which must cost this many times as much.
 _WIDEST = 1.0  # The slack assumed while there is no upper bound.
 
@@ -101,15 +100,11 @@ class CellSearch(Staged[BranchAndBound]):
                 core, self._searched_twin(maxima.vectors(index)), reduction.gram(core.ndim - 1)
             )
             found = centre.widest(bound)
-            is_nested = core.ndim > 3 and not reduction.symmetric
-            if not found and is_nested and bound < maxima.values[index] * (1 + _CONFINED_SLACK):
-                problem = self._problem
-                found = confined_cap(core, centre, bound, self._budget, problem.pool, problem.rng)
             search.add_caps([found] if found else [])
             self._budget.charge(work)
             if not (found or index):
                 break
-        if search.caps or stage.slack < _CONFINED_SLACK:
+        if search.caps or stage.slack < _UNCAPPED_SLACK:
             self._model.expect_caps(bool(search.caps))
 
     def _resume(self, unfinished: Proof) -> None:

@@ -144,7 +144,7 @@ class SpectralSquares(_Hierarchy):
 
     def _promise(self) -> float:
         """Tied maxima are a sign of structure, for which low degrees are mostly exact."""
-        return 1.0 if self._problem.is_flat or self._problem.maxima.are_many() else 0.05
+        return 0.4 if self._problem.maxima.are_many() else 0.02
 
     def _started(self, cone: Cone) -> Program:
         return SpectralProgram(cone, self._problem.reduction.core, self._interval.lower)

@@ -84,6 +84,16 @@ class Reduction:
             _grams={new: self._grams[old] for new, old in enumerate(modes) if old in self._grams},
         )
 
+    def turned(self, matrices: Sequence[Array]) -> "Reduction":
+        """The reduction whose core is this one with each mode multiplied by a unitary matrix."""
+        dropped = len(self.order) - self.core.ndim
+        bases = [np.ones((1, 1), self.core.dtype)] * dropped + [adjoint(m) for m in matrices]
+        if self.compression is not None:
+            bases = [old @ new for old, new in zip(self.compression.bases, bases, strict=True)]
+        core = transform(self.core, matrices).reshape([basis.shape[1] for basis in bases])
+        compression = Compression(core, tuple(map(np.ascontiguousarray, bases)))
+        return Reduction.of(self.tensor, self.order, compression)
+
     def expand(self, factors: Sequence[Array]) -> list[Array]:
         """Take a vector, or a matrix of columns, for each mode of the core to the tensor's."""
         if len(factors) > len(self.order):

@@ -11,6 +11,7 @@ from tensornorms._core.arrays import Array, field_of
 from tensornorms._core.blas import single_blas
 from tensornorms._core.lazy import cached_property
 from tensornorms._core.options import Options
+from tensornorms._core.workers import Workers
 from tensornorms._flattening.bounds import cheap_bounds, cheap_work, zero_bounds
 from tensornorms._input.start import Start
 from tensornorms._loop.interval import Interval
@@ -41,6 +42,7 @@ class NormProblem(Problem[Result]):
         super().__init__(options, self._new_interval(options))
         self.name = f"{self.norm} norm"
         self.pool: Pool = Threads(options.threads)
+        self.workers = Workers(options.threads)
         self.unfinished: Callable[[], Proof | None] = lambda: None
         self.earlier_cells = 0
         self.finish: Callable[[Result], Result] = lambda result: result

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 from tensornorms._ascent.maxima import Maxima
 from tensornorms._core.arrays import Array
-from tensornorms._core.lazy import cached_property
 from tensornorms._core.multilinear import adjoint, essential, transform
 from tensornorms._core.options import Options
-from tensornorms._core.workers import Workers
 from tensornorms._decomposition.atoms import Atoms
 from tensornorms._loop.interval import Interval
 from tensornorms._prepare import witnesses
@@ -69,11 +67,6 @@ class NuclearProblem(NormProblem):
         """Offer a decomposition of the core."""
         factors = self.reduction.expand(atoms.factors)
         self.offer(witnesses.decomposition(self.tensor, self.exponent, atoms.weights, factors))
-
-    @cached_property
-    def workers(self) -> Workers:
-        """Threads in this process, for dense linear algebra."""
-        return Workers(self.options.threads)
 
     @property
     def wanted(self) -> float:

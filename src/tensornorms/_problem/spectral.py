@@ -3,6 +3,7 @@
 import numpy as np
 
 from tensornorms._ascent.maxima import Maxima
+from tensornorms._ascent.ties import Ties
 from tensornorms._core.arrays import Array
 from tensornorms._core.lazy import cached_property
 from tensornorms._core.multilinear import leading_vectors
@@ -72,6 +73,11 @@ class SpectralProblem(NormProblem):
         work = min(1500 * len(core) ** 3 + 50 * core.size, _FIRST_ASCENTS)
         maxima.survey(work, least=0 if is_large else 2)
         return maxima
+
+    @cached_property
+    def ties(self) -> Ties:
+        """The maximisers that tie with the incumbent."""
+        return Ties(self.maxima, self.rng)
 
     @property
     def wanted(self) -> float:

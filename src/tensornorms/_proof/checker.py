@@ -15,17 +15,21 @@ from tensornorms._core.sharing import Sharing
 from tensornorms._proof import confinement, head, inequalities, rounding
 from tensornorms._proof.cap import caps_bound
 from tensornorms._proof.cells import OnCells, check_leaves
+from tensornorms._proof.corner import corner_bound
 from tensornorms._proof.records import (
     Cap,
     Certificate,
+    Corner,
     Evidence,
     Head,
     Proof,
     Slices,
+    Splits,
     Squares,
     Tiles,
     Tree,
 )
+from tensornorms._proof.splits import splits_bound
 from tensornorms._proof.squares import squares_bound
 from tensornorms._proof.tiles import tiles_bound
 
@@ -95,6 +99,10 @@ class Rounded:
                 return squares_bound(core, evidence)
             case Tiles():
                 return tiles_bound(core, evidence)
+            case Corner():
+                return corner_bound(core, evidence)
+            case Splits():
+                return splits_bound(core, evidence)
 
     def of_caps(self, core: Array, caps: Sequence[Cap]) -> float:
         """The largest bound of the `caps`, each of which is checked; zero if there are none."""

@@ -117,7 +117,48 @@ class Tiles:
     right: Array
 
 
-Evidence = Slices | Cap | Tree | Head | Squares | Tiles
+@dataclass(frozen=True, eq=False)
+class Corner:
+    """A small `tensor` that stands in for the core's leading indices in every mode but the last.
+
+    The core's norm is at most `bound` times the larger of one and the norm of `tensor`, which
+    `squares` bounds.
+    """
+
+    bound: float
+    tensor: Array
+    squares: Squares
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """Two `halves` contracted over their last modes, and the `squares` that bound their norms.
+
+    The first half has the core's modes `rows`, and the second has the others in rising order.
+    """
+
+    rows: tuple[int, ...]
+    halves: tuple[Array, Array]
+    squares: tuple[Squares, Squares]
+
+
+@dataclass(frozen=True, eq=False)
+class Splits:
+    """The core as a sum of `terms`, each no larger in norm than the product of its halves."""
+
+    terms: tuple[Split, ...]
+
+
+Evidence = Slices | Cap | Tree | Head | Squares | Tiles | Corner | Splits
+
+
+def squares_of(evidence: Evidence) -> tuple[Squares, ...]:
+    """The sums of squares that are, or are within, `evidence`."""
+    if isinstance(evidence, Splits):
+        return tuple(squares for term in evidence.terms for squares in term.squares)
+    if isinstance(evidence, Corner):
+        return (evidence.squares,)
+    return (evidence,) if isinstance(evidence, Squares) else ()
 
 
 def tree_of(evidence: Evidence) -> Tree | None:

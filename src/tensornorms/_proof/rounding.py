@@ -129,6 +129,18 @@ def cap_margins(core: Array, length: float, weight: float) -> tuple[float, float
     return 4 * pieces + error(core.shape[-1] + 4, core), others
 
 
+def corner_margins(matrix: Array, small: Array) -> tuple[float, float]:
+    """What rounding costs the diagonal of a corner's form: in the row of t, and in the others.
+
+    `matrix` is the flattened core over the bound, and `small` the flattened small tensor.
+    """
+    columns = matrix.shape[1] + small.shape[1] + 4
+    first_rows = 1 + norm_above(matrix[0]) ** 2 + norm_above(small[0]) ** 2
+    lengths = (1 + norm_above(matrix) + norm_above(small)) ** 2
+    others = 12 * error(len(matrix) + columns, matrix) * first_rows * lengths
+    return 3 * error(columns, matrix) * first_rows, others
+
+
 def gram_shape(matrices: Array, formed: int) -> tuple[int, int]:
     """The `rows` and `steps` of `definite_margin`, if an entry of A took `formed` multiply-adds."""
     short, long = sorted(matrices.shape[-2:])

@@ -1,5 +1,6 @@
 """Checking a sum of squares: expand it, and charge what is left of the identity to the bound."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,17 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from tensornorms._core import monomials
+from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._core.lazy import cached_property
 from tensornorms._core.monomials import Degrees
 from tensornorms._core.multilinear import adjoint, is_symmetric
+from tensornorms._core.workers import ALONE, Workers
 from tensornorms._proof import rounding
 from tensornorms._proof.records import Squares
 
-MAX_ROWS = 2048
+MAX_ROWS = 4096
 MAX_DEGREE = 24
 MAX_ENTRIES = 2**26
+_SHARED_FROM = 2**15  # With fewer monomials, a check is too short for threads to gain any time.
 
 
 @dataclass(frozen=True)
@@ -127,18 +131,31 @@ def squared_terms(ring: Ring, core: Array, proof: Squares) -> Iterator[tuple[Arr
         yield ring.numbers(conjugated), 1, factor
 
 
-def squares_bound(core: Array, proof: Squares, headroom: float = 1.0) -> float:
+def squares_bound(
+    core: Array, proof: Squares, headroom: float = 1.0, workers: Workers = ALONE
+) -> float:
     """Bound ‖core‖σ² by bound² + ‖r‖₂, where r has the coefficients of the identity's defect."""
     ring = ring_of(core, proof)
+
+    @ieee
+    def expanded(task: tuple[tuple[Array, int, Array], bool]) -> Array:
+        """The coefficients of one term, or of the same term in absolute values."""
+        (numbers, weight, factor), is_absolute = task
+        factor = np.abs(factor) if is_absolute else factor
+        with np.errstate(all="ignore"):  # An overflow makes the bound infinite or NaN.
+            return weight * monomials.totals(numbers, factor @ adjoint(factor), ring.length)
+
     diagonal = np.diagonal(ring.numbers(ring.plain))
     magnitude = monomials.totals(diagonal, proof.bound**2 * ring.weights(ring.plain), ring.length)
     defect, summands, longest = -magnitude, np.ones(ring.length), 0
-    for numbers, weight, factor in squared_terms(ring, core, proof):
-        gram, moduli = factor @ adjoint(factor), np.abs(factor)
-        defect = defect + weight * monomials.totals(numbers, gram, ring.length)
-        magnitude += weight * monomials.totals(numbers, moduli @ moduli.T, ring.length)
-        summands += np.bincount(numbers.ravel(), minlength=ring.length)
-        longest = max(longest, factor.shape[1])
+    terms = squared_terms(ring, core, proof)
+    workers = workers if ring.length >= _SHARED_FROM else ALONE
+    while some := list(itertools.islice(terms, workers.parts)):
+        parts = workers.map(expanded, list(itertools.product(some, (False, True))))
+        defect, magnitude = sum(parts[::2], defect), sum(parts[1::2], magnitude)
+        for numbers, _, factor in some:
+            summands += np.bincount(numbers.ravel(), minlength=ring.length)
+            longest = max(longest, factor.shape[1])
     slack = rounding.error(longest + int(summands.max()) + 4, core, headroom) * magnitude
     residual = rounding.norm_above(np.abs(defect) + slack, headroom=headroom)
     return float(rounding.above(math.sqrt(proof.bound**2 + residual), 3, headroom))

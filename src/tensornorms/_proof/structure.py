@@ -13,10 +13,13 @@ from tensornorms._proof.records import (
     Certificate,
     Compression,
     Confinement,
+    Corner,
     Evidence,
     Head,
     Proof,
     Slices,
+    Split,
+    Splits,
     Squares,
     Tiles,
     Tree,
@@ -28,6 +31,7 @@ _LARGEST = 2.0**60
 # The checker's memory grows with a sphere's dimension, and no search gets near this one.
 MAX_DIMENSION = 64
 MAX_CAPS = 64
+MAX_SPLITS = 16
 # A longer tail would magnify the rounding of a cone beyond its slack.
 MAX_TAIL = 0.99
 _LEAST_STRETCH = 1 + 2.0**-10  # Likewise for a confinement.
@@ -87,8 +91,10 @@ def check_proof(proof: Proof, shape: tuple[int, ...], dtype: np.dtype) -> None:
         check_integers("the modes of the slices", (*method.sliced, *method.rows))
         _check_bounds(method.bounds)
         return
-    check_numbers("the proof's bound", method.bound)
-    _check_bounds(np.array([method.bound], float))
+    if isinstance(method, Splits):
+        _check_splits(method, dtype)
+        return
+    _check_bound(method.bound)
     match method:
         case Cap():
             _check_cap(method, dtype)
@@ -100,6 +106,10 @@ def check_proof(proof: Proof, shape: tuple[int, ...], dtype: np.dtype) -> None:
             _check_head(method, dtype)
         case Squares():
             _check_squares(method, dtype)
+        case Corner():
+            if not method.bound:
+                raise CertificateError("the bound of the corner is zero")
+            _check_bounded("the corner", method.tensor, method.squares, dtype)
         case Tiles():
             check_integers("the sizes of the tiles", method.sizes)
             _check_any_shape("a factor of the tiles", method.left, 4, dtype)
@@ -166,8 +176,7 @@ def _check_head(head: Head, dtype: np.dtype) -> None:
         or min(head.core.shape) < 2
     ):
         raise CertificateError("the head has no tree of its own, or a mode of size one")
-    check_numbers("the proof's bound", head.tree.bound)
-    _check_bounds(np.array([head.tree.bound], float))
+    _check_bound(head.tree.bound)
     _check_tree(head.tree, head.core.shape, dtype)
 
 
@@ -197,6 +206,31 @@ def _check_squares(squares: Squares, dtype: np.dtype) -> None:
         check_integers("the degrees of the sum of squares", degrees)
     for factor in squares.factors:
         check_array("a factor of the sum of squares", factor, np.shape(factor), dtype)
+
+
+def _check_splits(splits: Splits, dtype: np.dtype) -> None:
+    if not 0 < len(splits.terms) <= MAX_SPLITS:
+        raise CertificateError(f"the proof does not have 1 to {MAX_SPLITS} splits")
+    for term in splits.terms:
+        if not isinstance(term, Split) or not len(term.halves) == len(term.squares) == 2:
+            raise CertificateError("a split is malformed")
+        check_integers("the modes of a split", term.rows)
+        for half, squares in zip(term.halves, term.squares, strict=True):
+            _check_bounded("a half of a split", half, squares, dtype)
+
+
+def _check_bounded(name: str, tensor: Array, squares: Squares, dtype: np.dtype) -> None:
+    """Check a tensor within a proof, and the sum of squares that bounds it."""
+    _check_any_shape(name, tensor, max(np.ndim(tensor), 2), dtype)
+    if not isinstance(squares, Squares):
+        raise CertificateError(f"{name} has no sum of squares")
+    _check_bound(squares.bound)
+    _check_squares(squares, dtype)
+
+
+def _check_bound(bound: float) -> None:
+    check_numbers("the proof's bound", bound)
+    _check_bounds(np.array([bound], float))
 
 
 def _check_bounds(bounds: Array) -> None:

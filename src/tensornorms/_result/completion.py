@@ -18,7 +18,7 @@ from tensornorms._result.archive import Archive
 from tensornorms._result.proof_arrays import proof_entries, read_proof
 from tensornorms._result.result import Outcome, Status, freeze
 from tensornorms._result.text import interval_text, printable, relative_gap
-from tensornorms._result.writing import write_arrays
+from tensornorms._result.writing import format_for, write_arrays
 
 _NUMBERS = ("penalty", "lower", "upper", "scale")
 
@@ -85,7 +85,7 @@ class Completion(CompletionCertificate, Outcome):
     @ieee
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the certificate, with the observed entries, to exactly `path`, atomically."""
-        arrays: dict[str, Any] = {"tensornorms_format": 2, "result_kind": "completion"}
+        arrays: dict[str, Any] = {"tensornorms_format": self._format, "result_kind": "completion"}
         arrays |= {name: float(getattr(self, name)) for name in _NUMBERS}
         arrays |= {name: str(getattr(self, name)) for name in ("field", "status")}
         for name in ("data", "mask", "weights", "direction", "validation"):
@@ -98,6 +98,10 @@ class Completion(CompletionCertificate, Outcome):
             write_arrays(path, arrays)
         finally:
             keeping.tell_of(path, kept)
+
+    @property
+    def _format(self) -> int:
+        return format_for(2, self.proof)
 
     def __repr__(self) -> str:
         error = self.held_out_error

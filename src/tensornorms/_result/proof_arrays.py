@@ -1,27 +1,33 @@
 """A proof as named arrays in a file, and back. docs/certificates.md lists them."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof.records import (
     Cap,
     Compression,
     Confinement,
+    Corner,
     Evidence,
     Head,
     Proof,
     Slices,
+    Split,
+    Splits,
     Squares,
     Tiles,
     Tree,
 )
-from tensornorms._proof.structure import MAX_CAPS
+from tensornorms._proof.structure import MAX_CAPS, MAX_SPLITS
 from tensornorms._result.archive import Archive
 
 Entries = Iterator[tuple[str, Any]]
+_SIDES = "left", "right"
 
 
 def proof_entries(proof: Proof) -> Entries:
@@ -67,6 +73,19 @@ def _entries(evidence: Evidence) -> Entries:
             yield "bound", float(evidence.bound)
             yield from _lists(sizes=evidence.sizes)
             yield from {"left": evidence.left, "right": evidence.right}.items()
+        case Corner():
+            yield "bound", float(evidence.bound)
+            yield from _bounded_entries("corner_", evidence.tensor, evidence.squares)
+        case Splits():
+            for k, term in enumerate(evidence.terms):
+                yield f"split_{k}_rows", np.array(term.rows, dtype=np.int64)
+                for side, half, squares in zip(_SIDES, term.halves, term.squares, strict=True):
+                    yield from _bounded_entries(f"split_{k}_{side}_", half, squares)
+
+
+def _bounded_entries(prefix: str, tensor: Array, squares: Squares) -> Entries:
+    yield f"{prefix}tensor", tensor
+    yield from ((prefix + name, value) for name, value in _entries(squares))
 
 
 def _lists(**lists: Sequence[int]) -> Entries:
@@ -124,7 +143,22 @@ def _evidence(archive: Archive, prefix: str, max_bytes: int) -> Evidence:
                 archive.array(f"{prefix}left", "fc", 4),
                 archive.array(f"{prefix}right", "fc", 3),
             )
+        case "corner":
+            return Corner(archive.number(f"{prefix}bound"), *_bounded(archive, f"{prefix}corner_"))
+        case "splits":
+            names = (f"{prefix}split_{k}_" for k in range(MAX_SPLITS))
+            stored = itertools.takewhile(lambda name: f"{name}rows" in archive, names)
+            return Splits(tuple(_split(archive, name) for name in stored))
     raise CertificateError(f"the kind of proof {kind[:30]!r} is unknown")
+
+
+def _split(archive: Archive, prefix: str) -> Split:
+    halves, squares = zip(*(_bounded(archive, f"{prefix}{side}_") for side in _SIDES), strict=True)
+    return Split(archive.integers(f"{prefix}rows"), halves, squares)
+
+
+def _bounded(archive: Archive, prefix: str) -> tuple[Array, Squares]:
+    return archive.array(f"{prefix}tensor", "fc"), _squares(archive, prefix)
 
 
 def _caps(archive: Archive, prefix: str, max_bytes: int) -> tuple[Cap, ...]:

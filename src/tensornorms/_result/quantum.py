@@ -12,7 +12,7 @@ from tensornorms._core.multilinear import adjoint, khatri_rao
 from tensornorms._core.options import Progress
 from tensornorms._proof.quantum.records import Claim, ExtremeClaim, ThresholdClaim
 from tensornorms._result import keeping
-from tensornorms._result.quantum_arrays import claim_entries
+from tensornorms._result.quantum_arrays import claim_entries, claim_format
 from tensornorms._result.result import Outcome, Status
 from tensornorms._result.text import html_table, interval_text, printable, tolerance_text
 from tensornorms._result.writing import write_arrays
@@ -40,6 +40,10 @@ class QuantumResult(Claim, Outcome):
         history = np.array(self.history, dtype=float)
         write_arrays(path, dict(claim_entries(self)) | notes | {"history": history})
         keeping.tell_of(path, kept)
+
+    @property
+    def _format(self) -> int:
+        return claim_format(self)
 
     def __repr__(self) -> str:
         found = ", ".join(f"{name} {text}" for name, text in self.findings.items())

@@ -16,12 +16,20 @@ from tensornorms._proof.quantum.records import (
 from tensornorms._proof.records import Proof
 from tensornorms._result.archive import Archive
 from tensornorms._result.proof_arrays import Entries, proof_entries, read_proof
+from tensornorms._result.writing import format_for
+
+
+def claim_format(claim: Claim) -> int:
+    """The lowest format that holds the claim."""
+    assert isinstance(claim, ExtremeClaim | ThresholdClaim)
+    holder = claim if isinstance(claim, ExtremeClaim) else claim.evidence
+    return format_for(2, None if holder is None else holder.proof)
 
 
 def claim_entries(claim: Claim) -> Entries:
     """The name and value of each array."""
     assert isinstance(claim, ExtremeClaim | ThresholdClaim)
-    yield from {"tensornorms_format": 2, "result_kind": claim.quantity}.items()
+    yield from {"tensornorms_format": claim_format(claim), "result_kind": claim.quantity}.items()
     yield from _numbers(lower=claim.lower, upper=claim.upper)
     yield "dims", np.array(claim.dims, dtype=np.int64)
     yield "regrouped", np.array(claim.regrouped, dtype=np.int64)

@@ -21,7 +21,7 @@ from tensornorms._result.proof_arrays import read_proof
 from tensornorms._result.quantum import ExtremeResult, QuantumResult, ThresholdResult
 from tensornorms._result.quantum_arrays import claim_fields
 from tensornorms._result.result import Result, Status
-from tensornorms._result.writing import NEWEST_FORMAT, format_of
+from tensornorms._result.writing import NEWEST_FORMAT
 
 MAX_BYTES = 2**30
 _MAX_HISTORY = 10**6
@@ -52,15 +52,14 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
         if version > 1 and "result_kind" in archive:
             if (kind := archive.text("result_kind")) not in _READERS:
                 raise CertificateError(f"the kind of result {kind[:30]!r} is unknown")
-            other = _READERS[kind](archive, max_bytes)
-            archive.check_all_read()
-            return other
-        result = _result(archive, max_bytes)
-        if "shape" in archive:
-            result = _in_full_size(result, archive)
+            result = _READERS[kind](archive, max_bytes)
+        else:
+            result = _result(archive, max_bytes)
+            result = _in_full_size(result, archive) if "shape" in archive else result
         archive.check_all_read()
-    check_structure(result)
-    if format_of(result) > version:
+    if isinstance(result, Result):
+        check_structure(result)
+    if result._format > version:
         raise CertificateError(f"the file is damaged: it holds more than format {version} has")
     return result
 

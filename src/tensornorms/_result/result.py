@@ -12,7 +12,7 @@ from tensornorms._core.options import Progress
 from tensornorms._proof.records import Cap, Certificate, Slices, tree_of
 from tensornorms._result import keeping
 from tensornorms._result.text import html_table, interval_text, printable, relative_gap
-from tensornorms._result.writing import save
+from tensornorms._result.writing import format_of, save
 
 
 class Status(enum.StrEnum):
@@ -128,6 +128,10 @@ class Result(Certificate, Outcome):
     @property
     def _progressed(self) -> keeping.Progressed:
         return keeping.Progressed((self.norm, self.field, self.fingerprint), self.lower, self.upper)
+
+    @property
+    def _format(self) -> int:
+        return format_of(self)
 
     def __float__(self) -> float:
         return self.value

@@ -9,11 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from tensornorms._proof.records import Certificate, Evidence, Slices, Squares, Tree
+from tensornorms._proof.records import (
+    Cap,
+    Certificate,
+    Corner,
+    Evidence,
+    Head,
+    Proof,
+    Slices,
+    Splits,
+    Squares,
+    Tiles,
+    Tree,
+)
 from tensornorms._proof.support import restricted
 from tensornorms._result.proof_arrays import Entries, proof_entries
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
+_FORMAT_1_ROWS = 2048  # The most rows in a block of a sum of squares, before format 3.
 
 
 def save(certificate: Certificate, path: str | os.PathLike[str], **notes: Any) -> None:
@@ -44,15 +57,28 @@ def write_arrays(path: str | os.PathLike[str], arrays: dict[str, Any]) -> None:
 
 def format_of(certificate: Certificate) -> int:
     """The lowest format that holds the certificate, so that older releases open it if they can."""
-    proofs = filter(None, (certificate.proof, certificate.unfinished))
-    is_new = any(_is_new(proof.method) for proof in proofs)
-    return 2 if is_new or certificate.support is not None else 1
+    least = 1 if certificate.support is None else 2
+    return format_for(least, certificate.proof, certificate.unfinished)
 
 
-def _is_new(evidence: Evidence) -> bool:
-    if isinstance(evidence, Tree):
-        return bool(evidence.caps or evidence.mirrored)
-    return not isinstance(evidence, Slices | Squares)
+def format_for(least: int, *proofs: Proof | None) -> int:
+    """The lowest format, from `least` on, that holds these proofs."""
+    return max([least, *(_first_format(proof.method) for proof in proofs if proof is not None)])
+
+
+def _first_format(evidence: Evidence) -> int:
+    match evidence:
+        case Slices():
+            return 1
+        case Tree():
+            return 2 if evidence.caps or evidence.mirrored else 1
+        case Squares():
+            is_large = any(len(factor) > _FORMAT_1_ROWS for factor in evidence.factors)
+            return 3 if is_large else 1
+        case Cap() | Head() | Tiles():
+            return 2
+        case Corner() | Splits():
+            return 3
 
 
 def _entries(certificate: Certificate) -> Entries:

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._proof import cap, rounding
-from tensornorms._proof.records import Cap, Confinement
+from tensornorms._proof.records import Cap
 
 _MULTIPLIERS = [0.02, 0.05, 0.1, 0.2, 0.35, 0.55, 0.75]  # The μ to try.
 # A bisection of the angle's logarithm from here, in so many steps, spans 0.02 to 1.5 radians.
@@ -48,11 +47,8 @@ class Centre:
         whole = Cap(bound, self.reflectors)
         return whole if self._holds(whole) else None
 
-    def widest(self, bound: float, confinement: Confinement | None = None) -> Cap | None:
-        """Nearly the widest cap with this bound, if there is any.
-
-        With a `confinement`, it is that record's angle which is widened.
-        """
+    def widest(self, bound: float) -> Cap | None:
+        """Nearly the widest cap with this bound, if there is any."""
         slack = 1 - (self.least_bound / bound) ** 2
         if slack <= 0:
             return None
@@ -60,8 +56,7 @@ class Centre:
         multipliers, nu = _MULTIPLIERS[:], 0.9 * slack  # The rest is left for the gradient.
         for _ in range(_ANGLES):
             cotangent = 1 / math.tan(min(angle, math.pi / 2))
-            joint = confinement and replace(confinement, cotangent=cotangent)
-            trials = (Cap(bound, self.reflectors, cotangent, (mu, nu), joint) for mu in multipliers)
+            trials = (Cap(bound, self.reflectors, cotangent, (mu, nu)) for mu in multipliers)
             found = next(filter(self._holds, trials), None)
             if found:  # The best μ grows with the angle.
                 best, start = found, _MULTIPLIERS.index(found.multipliers[0])

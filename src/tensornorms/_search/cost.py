@@ -16,7 +16,7 @@ _PEAK = 0.03  # Below this slack, only the cells round the maxima still multiply
 _BULK = 0.1  # Above this slack, whole charts close at once.
 _CAPPED = 5e-5  # The slack that is left at the edge of a typical cap.
 _PER_FLATNESS = 0.4  # Over several spheres, flatness multiplies the cells of each dimension.
-_MOST_EXPONENT = 4.0
+_LEAST_EXPONENT, _MOST_EXPONENT = 0.6, 4.0
 
 
 class CostModel:
@@ -25,7 +25,8 @@ class CostModel:
     def __init__(self, curve: Callable[[float], float], scale: float) -> None:
         self._curve, self._exponent = curve, 1.0
         self._anchor = 1.0, scale  # A value of the curve, and the work there.
-        self._is_guess, self.is_calibrated = True, False
+        self._is_guess = True
+        self._seen: list[tuple[float, float]] = []  # The slack and the work of each search.
         self.offset = 0.0
 
     @classmethod
@@ -44,7 +45,8 @@ class CostModel:
         cells = _CELLS * _PER_DIMENSION**dimension * _PER_SPHERE ** (spheres - 1)
         cells *= flatness ** (0.85 if spheres == 1 else _PER_FLATNESS * dimension)
         model = cls(curve, cells * cell_work(core, symmetric) / curve(1e-8))
-        model.expect_caps(True)
+        # A cap seldom exists for several real spheres. The fit for complex ones allows for that.
+        model.expect_caps(spheres == 1 or core.dtype.kind == "c")
         return model
 
     @classmethod
@@ -70,8 +72,11 @@ class CostModel:
         """Learn from a search that took this much work."""
         (before, earlier), value = self._anchor, self._at(slack)
         if not self._is_guess and abs(rise := math.log(value / before)) > 0.2:
-            self._exponent = min(max(math.log(work / earlier) / rise, 1.0), _MOST_EXPONENT)
-        self._anchor, self._is_guess, self.is_calibrated = (value, work), False, True
+            self._exponent = min(
+                max(math.log(work / earlier) / rise, _LEAST_EXPONENT), _MOST_EXPONENT
+            )
+        self._anchor, self._is_guess = (value, work), False
+        self._seen.append((slack, work))
 
     def suppose(self, slack: float, work: float) -> None:
         """Go by a guess at a search's work, which says nothing of the exponent."""
@@ -81,8 +86,19 @@ class CostModel:
         """The least slack in this range that `work` pays for; `most` if none."""
         for _ in range(12):
             middle = math.sqrt(least * most)
-            least, most = (middle, most) if self.work(middle) > work else (least, middle)
+            least, most = (middle, most) if self._careful_work(middle) > work else (least, middle)
         return most
+
+    def _careful_work(self, slack: float) -> float:
+        """The curve can level off too soon, so this leans halfway to a power law."""
+        work = self.work(slack)
+        if len(self._seen) < 2 or self._is_guess:
+            return work
+        (wider, less), (last, more) = self._seen[-2:]
+        if not (wider > last > slack and more > less):
+            return work
+        power = min(math.log(more / less) / math.log(wider / last), _MOST_EXPONENT)
+        return max(work, math.sqrt(work * more * (last / slack) ** power))
 
     def _at(self, slack: float) -> float:
         return self._curve(max(slack, 1e-16) + self.offset)

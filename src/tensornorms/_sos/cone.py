@@ -2,13 +2,15 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from tensornorms._core import monomials
 from tensornorms._core.arrays import Array
+from tensornorms._core.lazy import cached_property
 from tensornorms._core.monomials import Degrees
-from tensornorms._core.multilinear import adjoint
+from tensornorms._core.multilinear import adjoint, khatri_rao
 from tensornorms._proof import rounding
 from tensornorms._proof.records import Squares
 from tensornorms._proof.squares import Ring, squares_bound
@@ -37,12 +39,15 @@ class Cone:
         self.ring, self.splits = ring, splits or splits_of(ring)
         self._roots = [np.sqrt(ring.weights(split)) for split in self.splits]
         self.sizes = [len(root) for root in self._roots]
-        self._numbers = np.concatenate([ring.numbers(split).ravel() for split in self.splits])
-        self._scales = np.concatenate([np.outer(root, root).ravel() for root in self._roots])
-        self._counts = monomials.totals(self._numbers, self._scales**2, ring.length)
+        self.numbers = np.concatenate([ring.numbers(split).ravel() for split in self.splits])
+        self.scales = np.concatenate([np.outer(root, root).ravel() for root in self._roots])
         self.identity = np.concatenate([np.eye(n).ravel() for n in self.sizes]) / len(self.sizes)
         self._rows, weights = ring.lifts()
         self._lift = np.sqrt(weights) / self._roots[0][self._rows]
+
+    @cached_property
+    def _counts(self) -> Array:
+        return monomials.totals(self.numbers, self.scales**2, self.ring.length)
 
     def blocks(self, flat: Array) -> list[Array]:
         """Views of the blocks that lie end to end in `flat`."""
@@ -50,8 +55,8 @@ class Cone:
 
     def smallest(self, flat: Array) -> Array:
         """The blocks of least Frobenius norm that give the same polynomial as `flat`."""
-        polynomial = monomials.totals(self._numbers, self._scales * flat, self.ring.length)
-        same: Array = self._scales * (polynomial / self._counts)[self._numbers]
+        polynomial = monomials.totals(self.numbers, self.scales * flat, self.ring.length)
+        same: Array = self.scales * (polynomial / self._counts)[self.numbers]
         return same
 
     def lifted(self, coefficients: Array) -> Array:
@@ -68,6 +73,25 @@ class Cone:
         coefficients: Array = np.einsum("rb,rbz->rz", self._lift, entries)
         return coefficients
 
+    def unlifted(self, scaled: Array) -> Array:
+        """A multiple of the monomials of the core's own degrees, from the first block's."""
+        multiples = scaled[self._rows] / self._roots[0][self._rows]
+        return np.asarray(multiples[:, np.linalg.norm(multiples, axis=0).argmax()])
+
+    def monomials_at(self, vectors: Sequence[Array], split: Degrees) -> Array:
+        """The scaled monomials m of a block, at these unit vectors. Then m has length one."""
+        own = (p - q for p, q in zip(self.ring.degrees, split, strict=True))
+        parts = [monomials.values(x, p) for x, p in zip(vectors, own, strict=False)]
+        parts += [monomials.values(x.conj(), q) for x, q in zip(vectors, split, strict=False)]
+        values = khatri_rao([part[:, None] for part in parts])[:, 0]
+        return np.asarray(values * self._roots[self.splits.index(split)])
+
+    def squares(self, bound: float, factors: Sequence[Array], scale: float, like: Array) -> Squares:
+        """The record for blocks scale²·FFᴴ, with a factor F for each, and of the type of `like`."""
+        pairs = zip(self._roots, factors, strict=True)
+        own = tuple(np.multiply(scale * root[:, None], f, dtype=like.dtype) for root, f in pairs)
+        return Squares(bound, self.ring.symmetric, self.ring.degrees, tuple(self.splits), own)
+
     def shortfall(self, flat: Array) -> float:
         """How much of the identity the blocks need, in all, to be positive semidefinite."""
         return float(-sum(np.linalg.eigvalsh(block)[0] for block in self.blocks(flat)))
@@ -75,14 +99,11 @@ class Cone:
     def proof(self, core: Array, squared: float, flat: Array) -> tuple[Squares, float]:
         """The proof and its bound, from blocks that stand for `squared` - ‖core(x₁, …, ·)‖²."""
         factors = []
-        for block, root in zip(self.blocks(flat), self._roots, strict=True):
+        for block in self.blocks(flat):
             values, vectors = np.linalg.eigh(block)
             squared -= values[0]
-            factor = root[:, None] * vectors[:, 1:] * np.sqrt(values[1:] - values[0])
-            factors.append(factor.astype(core.dtype))
-        ring = self.ring
-        bound = math.sqrt(max(squared, 0.0))
-        proof = Squares(bound, ring.symmetric, ring.degrees, tuple(self.splits), tuple(factors))
+            factors.append(vectors[:, 1:] * np.sqrt(values[1:] - values[0]))
+        proof = self.squares(math.sqrt(max(squared, 0.0)), factors, 1.0, core)
         return proof, squares_bound(core, proof, rounding.HEADROOM)
 
 

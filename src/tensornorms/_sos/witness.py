@@ -75,11 +75,11 @@ class OperatorCone(Cone):
     def of_operator(self, operator: Array) -> Array:
         """The blocks of least Frobenius norm that stand for this operator."""
         polynomial = self._expansion @ operator.ravel()
-        return np.asarray(self._scales * (polynomial / self._counts)[self._numbers])
+        return np.asarray(self.scales * (polynomial / self._counts)[self.numbers])
 
     def operator(self, flat: Array) -> Array:
         """The operator whose polynomial is nearest to that of these blocks."""
-        polynomial = monomials.totals(self._numbers, self._scales * flat, self.ring.length)
+        polynomial = monomials.totals(self.numbers, self.scales * flat, self.ring.length)
         return self._solved(self._reduction @ polynomial)
 
     def pairing(self, state: Array) -> Array:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from tensornorms._core.arrays import Array
-from tensornorms._proof.records import Cap, Head, Tiles, tree_of
+from tensornorms._proof.records import Cap, Corner, Head, Splits, Tiles, tree_of
 from tensornorms._proof.support import restricted
 from tensornorms._result.result import Result
 from tensornorms._result.text import interval_text
@@ -73,6 +73,10 @@ def _proof(result: Result) -> str:
         return f"a search{head}{caps}"
     if isinstance(evidence, Cap):
         return "one cap over the whole sphere"
+    if isinstance(evidence, Corner):
+        return f"a sum of squares on a corner of {'×'.join(map(str, evidence.tensor.shape[:-1]))}"
+    if isinstance(evidence, Splits):
+        return f"sums of squares on {_counted(len(evidence.terms), 'split')}"
     if isinstance(evidence, Tiles):
         return f"a sum of squares on {_counted(len(evidence.left), 'tile')}"
     return {"flattening": "a flattening", "squares": "a sum of squares"}.get(

@@ -13,8 +13,8 @@ import numpy as np
 import scipy.linalg
 
 from tensornorms._core.arrays import Array
+from tensornorms._core.lbfgs import minimise
 from tensornorms._core.multilinear import adjoint, khatri_rao
-from tensornorms._decomposition.lbfgs import minimise
 from tensornorms._loop.budget import Budget
 
 _FIRST_DAMPING, _LEAST_DAMPING = 1.0, 1e-3  # Relative to the residual's norm.

@@ -21,7 +21,9 @@ from tensornorms._proof.exact.balls import (
 )
 from tensornorms._proof.exact.factorisations import (
     caps_bound,
+    corner_bound,
     slices_bound,
+    splits_bound,
     squares_bound,
     tiles_bound,
 )
@@ -29,14 +31,17 @@ from tensornorms._proof.exact.searches import check_confinement, check_head, che
 from tensornorms._proof.records import (
     Cap,
     Certificate,
+    Corner,
     Evidence,
     Head,
     Proof,
     Slices,
+    Splits,
     Squares,
     Tiles,
     Tree,
     caps_of,
+    squares_of,
     tree_of,
 )
 
@@ -112,6 +117,10 @@ def _of_core(core: Array, evidence: Evidence, on_cells: OnCells) -> Any:
             return squares_bound(core, evidence)
         case Tiles():
             return tiles_bound(core, evidence)
+        case Corner():
+            return corner_bound(core, evidence)
+        case Splits():
+            return splits_bound(core, evidence)
 
 
 def _of_caps(core: Array, caps: Sequence[Cap]) -> float:
@@ -124,6 +133,8 @@ def _of_caps(core: Array, caps: Sequence[Cap]) -> float:
 def _longest_elimination(claim: Certificate) -> int:
     """The order of the largest matrix that a cap or a head has to factor; zero for other proofs."""
     method = claim.proof.method
+    if isinstance(method, Corner):
+        return 2 * (math.prod(method.tensor.shape[:-1]) + sum(claim.shape))
     rows = len(method.weight) if isinstance(method, Head) else 0
     return max(rows, 2 * sum(claim.shape) if caps_of(method) else 0)
 
@@ -141,6 +152,4 @@ def _operations(claim: Certificate) -> float:
         operations += (tree.cells + confined) * (300 + size + rows**3)
     elif isinstance(method, Tiles):
         operations += method.left.size * method.left.shape[-1]
-    elif isinstance(method, Squares):
-        operations += sum(len(factor) * factor.size for factor in method.factors)
-    return operations
+    return operations + sum(len(f) * f.size for own in squares_of(method) for f in own.factors)

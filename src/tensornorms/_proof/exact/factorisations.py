@@ -1,5 +1,6 @@
 """The proofs that need no tree, in balls. Each function is the twin of a rounded one."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
-from tensornorms._proof import cap, inequalities, squares, tiles
+from tensornorms._proof import cap, corner, inequalities, splits, squares, tiles
 from tensornorms._proof.exact.balls import (
     enclosed,
     flint,
@@ -17,7 +18,7 @@ from tensornorms._proof.exact.balls import (
     norm_above,
     product,
 )
-from tensornorms._proof.records import Cap, Slices, Squares, Tiles
+from tensornorms._proof.records import Cap, Corner, Slices, Splits, Squares, Tiles
 
 
 def slices_bound(core: Array, proof: Slices) -> Any:
@@ -66,3 +67,27 @@ def tiles_bound(core: Array, proof: Tiles) -> Any:
         defects.append(norm_above(form - enclosed(np.eye(len(form)))).upper())
         residuals.append(own - product(left[0], right))
     return (1 + max(defects)).sqrt() * proof.bound + norm_above(np.array(residuals))
+
+
+def corner_bound(core: Array, proof: Corner) -> Any:
+    """The bound from a corner."""
+    corner.check_shape(core, proof)
+    matrix = enclosed(core.reshape(-1, core.shape[-1])) / flint.arb(proof.bound)
+    hermitian, bilinear = corner.form_of(matrix, core.shape[:-1], proof.tensor.shape[:-1])
+    small = enclosed(proof.tensor.reshape(-1, proof.tensor.shape[-1]))
+    hermitian[: len(small), : len(small)] += gram(small).conj()
+    if not is_definite(corner.matrix_of(hermitian, bilinear, core.dtype.kind == "c")):
+        raise CertificateError(corner.CORNER_FAILS)
+    return max(squares_bound(proof.tensor, proof.squares).upper(), flint.arb(1)) * proof.bound
+
+
+def splits_bound(core: Array, proof: Splits) -> Any:
+    """The bound from a sum of contracted halves."""
+    residual, total = enclosed(core), flint.arb(0)
+    for term in proof.terms:
+        order = splits.order_of(core, term)
+        left, right = (enclosed(half.reshape(-1, half.shape[-1])) for half in term.halves)
+        view = residual.transpose(order)
+        view -= product(left, right.T).reshape(view.shape)
+        total += math.prod(map(squares_bound, term.halves, term.squares))
+    return total + norm_above(residual)

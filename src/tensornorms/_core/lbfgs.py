@@ -4,13 +4,15 @@ SciPy's L-BFGS-B spends longer on its bound constraints than our objective takes
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from tensornorms._core.arrays import Array
+from tensornorms._core.workers import ALONE, Workers
 
 Objective = Callable[[Array], tuple[float, Array]]
-MEMORY = 10
+_MEMORY = 10
 
 
 def minimise(
@@ -20,7 +22,7 @@ def minimise(
 
     The first step is `scale` times the gradient. The precision is that of `point`.
     """
-    curvature = _Curvature(point, scale)
+    curvature = Curvature(point, scale)
     level = 1 + 50 * float(np.finfo(point.dtype).eps)
     value, gradient = objective(point)
     enough, used = reduction**2 * (gradient @ gradient), 1
@@ -44,24 +46,51 @@ def minimise(
     return point
 
 
-class _Curvature:
-    """The latest steps s and changes of gradient y."""
+class Curvature:
+    """The latest steps s and changes of gradient y. `scale` stands for them until there are any."""
 
-    def __init__(self, point: Array, scale: float) -> None:
-        self._pairs = np.empty((MEMORY, 2, len(point)), point.dtype)
-        self._sy, self._yy = np.zeros((2, MEMORY, MEMORY))  # sᵢ·yⱼ only where i is not newer.
+    def __init__(
+        self, point: Array, scale: float, memory: int = _MEMORY, workers: Workers = ALONE
+    ) -> None:
+        self._workers, self._memory = workers, memory
+        # Each thread has its own slice of every vector, and its own store for them.
+        self._parts = [
+            (some, np.empty((memory, 2, some.stop - some.start), point.dtype))
+            for some in workers.slices(len(point))
+        ]
+        self._sy, self._yy = np.zeros((2, memory, memory))  # sᵢ·yⱼ only where i is not newer.
         self._count, self._scale = 0, scale
 
+    def _each(self, function: Callable[[slice, Array], Any]) -> list[Any]:
+        """The function's values on each slice, and on the stored pairs' rows for that slice."""
+
+        def call(part: tuple[slice, Array]) -> Any:
+            some, pairs = part
+            return function(some, pairs[: self._count].reshape(-1, pairs.shape[2]))
+
+        return self._workers.map(call, self._parts)
+
     def _products(self, vector: Array) -> Array:
-        pairs = self._pairs[: self._count]
-        products: Array = (pairs.reshape(-1, len(vector)) @ vector).reshape(-1, 2).T
-        return products
+        # Unlike the @ operator, np.dot releases the GIL even if its result is small.
+        parts = self._each(lambda some, rows: np.dot(rows, vector[some]))
+        return np.asarray(sum(parts)).reshape(-1, 2).T
 
     def learn(self, step: Array, change: Array) -> None:
-        if not step @ change > 1e-10 * (change @ change):
+        """Take in a step and the change of gradient over it, unless the curvature is negative."""
+
+        def curved(some: slice, _: Array) -> float:
+            return float(
+                np.dot(step[some], change[some]) - 1e-10 * np.dot(change[some], change[some])
+            )
+
+        def store(part: tuple[slice, Array]) -> None:
+            some, pairs = part
+            pairs[slot, 0], pairs[slot, 1] = step[some], change[some]
+
+        if not sum(self._each(curved)) > 0:
             return
-        slot = self._count % MEMORY
-        self._pairs[slot, 0], self._pairs[slot, 1] = step, change
+        slot = self._count % self._memory
+        self._workers.map(store, self._parts)
         self._count += 1
         sy, yy = self._products(change)
         self._sy[slot] = 0
@@ -69,10 +98,10 @@ class _Curvature:
         self._yy[: len(yy), slot] = self._yy[slot, : len(yy)] = yy
         self._scale = float(sy[slot] / yy[slot])
 
-    def solve(self, gradient: Array) -> Array:
+    def solve(self, gradient: Array, out: Array | None = None) -> Array:
         """The estimated inverse Hessian times `gradient`."""
         if not self._count:
-            return self._scale * gradient
+            return np.asarray(np.multiply(gradient, self._scale, out))
         sg, yg = self._products(gradient)
         sy, yy = self._sy[: len(sg), : len(sg)], self._yy[: len(sg), : len(sg)]
         inverse = np.linalg.inv(sy)
@@ -80,6 +109,11 @@ class _Curvature:
         mix = np.empty((len(t), 2), gradient.dtype)
         mix[:, 0] = (sy.diagonal() * t + self._scale * (yy @ t - yg)) @ inverse
         mix[:, 1] = -self._scale * t
-        pairs = self._pairs[: self._count].reshape(-1, len(gradient))
-        solution: Array = self._scale * gradient + mix.reshape(-1) @ pairs
+        solution = np.empty_like(gradient) if out is None else out
+
+        def combine(some: slice, rows: Array) -> None:
+            np.dot(mix.reshape(-1), rows, solution[some])
+            solution[some] += self._scale * gradient[some]
+
+        self._each(combine)
         return solution

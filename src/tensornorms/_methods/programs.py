@@ -1,0 +1,156 @@
+"""Which pinned programs a spectral norm tries: the whole core, a sum of splits, or a corner."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from tensornorms._ascent.maxima import Maxima
+from tensornorms._core.arrays import Array
+from tensornorms._core.monomials import Degrees
+from tensornorms._methods.pinned import USUAL_STEPS, Pinned, Plan
+from tensornorms._pinned.corner import Cornered, Turned, small_tensor
+from tensornorms._pinned.program import Program, spread_cuts
+from tensornorms._pinned.splits import Modes, SplitSum, block_sizes, splits_for
+from tensornorms._pinned.whole import Whole
+from tensornorms._prepare.reduction import Reduction
+from tensornorms._proof import cap
+from tensornorms._proof.squares import MAX_DEGREE, MAX_ENTRIES, MAX_ROWS, Ring
+from tensornorms._sos.cone import Cone, splits_of
+
+_MOST_STORED = 2**24  # Entries in all the blocks. A complex descent then takes about 4 GB.
+_FEWEST_CUTS = 8  # The blocks of a complex program. They are enough for up to nine qubits.
+_ROWS_A_CUT = 32  # Beyond that, a block is needed for each so many rows.
+_SPLIT_COUNTS = (2, 6)  # The most splits of each sum that is tried.
+_CORNER_ROWS = (24, 100, 300, 800, 2000)  # The most rows of each corner that is tried.
+_MOST_OUTSIDE = 1.0  # A corner that leaves more outside it, by `Choice.outside`, cannot close.
+_MOST_TURNED = 2**25  # The most entries of a core with a corner. Turning it takes several copies.
+_RIVAL_STARTS = 8  # Ascents that look for a point where a corner's small tensor exceeds one.
+
+# The chance that a program closes the run: the whole core; a corner; real and complex splits.
+_WHOLE_CHANCE, _CORNER_CHANCE, _SPLITS_CHANCE = 0.7, 0.4, {False: 0.3, True: 0.1}
+_LATER_CHANCE = 0.25  # The chance of a larger program, over that of the one that has failed.
+
+
+def _fits(sizes: list[int]) -> bool:
+    return max(sizes) <= MAX_ROWS and sum(n * n for n in sizes) <= _MOST_STORED
+
+
+def _cuts_for(ring: Ring, factor: int) -> list[Degrees]:
+    """The blocks to use in a ring of the least degrees; `factor` times as many as usually do."""
+    if not ring.is_complex or ring.symmetric:
+        return splits_of(ring)
+    count = max(_FEWEST_CUTS, ring.rows(ring.plain) // _ROWS_A_CUT)
+    return spread_cuts(len(ring.sizes), factor * count)
+
+
+def _least_ring(core: Array, symmetric: bool) -> Ring:
+    degrees = (core.ndim - 1,) if symmetric else (1,) * (core.ndim - 1)
+    return Ring(core.shape, core.dtype.kind == "c", symmetric, degrees)
+
+
+class PinnedWhole(Pinned):
+    """One program; over the complex numbers, then one with twice the blocks."""
+
+    def _planned(self) -> list[Plan]:
+        reduction = self._problem.reduction
+        ring = _least_ring(reduction.core, reduction.symmetric)
+        if ring.rows(ring.plain) > MAX_ROWS or max(ring.degrees) > MAX_DEGREE:
+            return []
+        cuts = _cuts_for(ring, 1)
+        while len(cuts) > _FEWEST_CUTS and not _fits([ring.rows(cut) for cut in cuts]):
+            cuts = cuts[:-1]
+        choices = [cuts]
+        if len(more := _cuts_for(ring, 2)) > len(cuts):
+            choices.append(more)
+        # A descent takes longer the more the modes differ in size.
+        steps = USUAL_STEPS * (1 + math.log2(max(ring.sizes) / min(ring.sizes)) / 3)
+        plans: list[Plan] = []
+        for cuts in choices:
+            sizes = [ring.rows(cut) for cut in cuts]
+            if _fits(sizes) and ring.entries(sizes) <= MAX_ENTRIES:
+                chance = _WHOLE_CHANCE * _LATER_CHANCE ** len(plans)
+                plans.append(Plan(sizes, chance, partial(self._built, ring, cuts), steps=steps))
+        return plans
+
+    def _built(self, ring: Ring, cuts: list[Degrees]) -> Program:
+        problem = self._problem
+        cone, value = Cone(ring, cuts), self._maxima.best
+        return Whole(problem.reduction, cone, value, problem.rng, problem.workers)
+
+
+class PinnedSplits(Pinned):
+    """A sum of a few splits, then one of more."""
+
+    def _planned(self) -> list[Plan]:
+        core = self._problem.reduction.core
+        if core.ndim < 4:
+            return []
+        plans: list[Plan] = []
+        for count in _SPLIT_COUNTS:
+            splits = splits_for(core.shape, count)
+            sizes = block_sizes(core, splits)
+            if _fits(sizes) and not (plans and plans[-1].sizes == sizes):
+                chance = _SPLITS_CHANCE[self._is_complex] * _LATER_CHANCE ** len(plans)
+                plans.append(Plan(sizes, chance, partial(self._built, splits)))
+        return plans
+
+    def _built(self, splits: list[Modes]) -> Program:
+        problem = self._problem
+        return SplitSum(problem.reduction, splits, self._maxima.best, problem.rng, problem.workers)
+
+
+class PinnedCorner(Pinned):
+    """Ever larger corners, as long as they have far fewer rows than the whole core."""
+
+    _turned: Turned | None = None
+
+    def _planned(self) -> list[Plan]:
+        core = self._problem.reduction.core
+        is_too_large = core.size > _MOST_TURNED or 2 ** (core.ndim - 1) > _CORNER_ROWS[-1]
+        if is_too_large or not cap.fits(core.shape):
+            return []
+        most = core.size // core.shape[-1] // 2
+        cuts = spread_cuts(core.ndim - 1, _FEWEST_CUTS if core.dtype.kind == "c" else 1)
+        counts = [rows for rows in _CORNER_ROWS if _fits([rows] * len(cuts))]
+        return [
+            Plan(
+                [rows] * len(cuts),
+                _CORNER_CHANCE,
+                partial(self._built, rows, cuts, is_largest=rows == counts[-1]),
+                self._turning_work,
+            )
+            for rows in counts
+            if 2 ** (core.ndim - 1) <= rows <= most
+        ]
+
+    @property
+    def _turning_work(self) -> float:
+        core = self._problem.reduction.core
+        return 1e7 + core.itemsize**2 / 64 * core.size * (40 * core.ndim + sum(core.shape) / 4)
+
+    def _built(self, rows: int, cuts: list[Degrees], is_largest: bool) -> Program | None:
+        """A corner that cannot close is of use only if it is the largest, for its bound."""
+        problem, maxima, budget = self._problem, self._maxima, self._budget
+        if self._turned is None or self._is_overtaken(self._turned.value):
+            self._turned = Turned(problem.reduction, maxima.vectors(), maxima.best)
+            budget.charge(self._turning_work)
+        turned, choice = self._turned, self._turned.best(rows)
+        if choice is None or choice.outside > _MOST_OUTSIDE:
+            return None
+        core = np.ascontiguousarray(turned.reduction.core.transpose(choice.modes))
+        small = small_tensor(core, choice.sizes, turned.value)
+        budget.charge(self._turning_work / 8 + self._step_work * 3)
+        if small is None:
+            return None
+        rivals = Maxima(small, budget, problem.rng, accuracy=1e-7)
+        rivals.survey(0.0, least=_RIVAL_STARTS)
+        if rivals.best > 1 + 1e-6:
+            maxima.start_from(turned.unturned(choice, rivals.vectors()))
+            if not is_largest and rivals.best * turned.value > problem.wanted:
+                return None
+        ring = _least_ring(small, symmetric=False)
+        plain = Reduction.of(small, range(small.ndim), None)
+        value = float(np.linalg.norm(small[(0,) * len(choice.sizes)]))
+        inner = Whole(plain, Cone(ring, cuts), value, problem.rng, problem.workers)
+        return Cornered(turned, choice, small, inner)
