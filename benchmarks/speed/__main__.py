@@ -9,7 +9,7 @@ import numpy as np
 
 import tensornorms as tn
 from benchmarks.report import machine
-from benchmarks.speed import anytime, cluster, growth, limits, loops, peers, real
+from benchmarks.speed import anytime, cluster, growth, limits, loops, methods, noise, peers, real
 from benchmarks.speed.measure import SOLVERS, normal
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -21,9 +21,12 @@ SECTIONS = {
     "kernel": peers.kernel,
     "real-spectral": real.spectral,
     "real-nuclear": real.nuclear,
-    "gaps": partial(anytime.gaps, docs=DOCS),
+    "deflations": real.deflations,
+    "random": noise.closing,
+    "exactness": noise.exactness,
+    "methods": methods.needed,
+    "gaps": anytime.gaps,
     "quick": limits.quick,
-    "long": limits.long,
     "table-1": limits.table_1,
     "certificates": limits.certificates,
     "sizes": growth.sizes,
@@ -40,7 +43,12 @@ SECTIONS = {
 @click.command()
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
 @click.option("--seed", type=int, help="Draw the tensors from this seed, not from a fresh one.")
-def main(sections: tuple[str, ...], seed: int | None) -> None:
+@click.option(
+    "--hangzhou",
+    type=click.Path(exists=True, dir_okay=False),
+    help="The Hangzhou tensor.mat in a clone of xinychen/transdim. Without it, that is skipped.",
+)
+def main(sections: tuple[str, ...], seed: int | None, hangzhou: str | None) -> None:
     """Run these SECTIONS of the benchmark, or all. Nothing else should be running."""
     rng, page = np.random.default_rng(seed), DOCS / "performance.md"
     tn.compile()
@@ -48,7 +56,7 @@ def main(sections: tuple[str, ...], seed: int | None) -> None:
         for field in ("real", "complex"):
             solver(normal(rng, (3, 4, 5), 1, field)[0])
     for section in sections or SECTIONS:
-        text = SECTIONS[section](rng)
+        text = SECTIONS[section](rng, *[hangzhou] * (section == "deflations"))
         click.echo(f"\n{section}\n\n{text}")
         before, _, after = re.split(f"<!-- /?{section} -->", page.read_text(encoding="utf-8"))
         marked = f"<!-- {section} -->\n{text}\n<!-- /{section} -->"

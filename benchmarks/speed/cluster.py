@@ -9,11 +9,11 @@ import numpy as np
 
 import tensornorms as tn
 from benchmarks.report import table
-from benchmarks.speed.measure import duration, name, normal, timed
+from benchmarks.speed.measure import duration, name, normal, search_alone, timed
 from tensornorms._search.cluster import Cluster, task_budget
 from tensornorms._search.job import Job, Task
 
-_SHAPE = (9, 50, 50)
+_SHAPE = (10, 50, 50)
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def _client(workers):
 def scaling(rng):
     tensor, results = normal(rng, _SHAPE, 1)[0], []
     for workers in (1, 2):
-        with _client(workers) as client:
+        with _client(workers) as client, search_alone():
             results.append(tn.spectral_norm(tensor, client=client, max_time=None))
             if workers == 2:
                 cost = _task_cost(client)

@@ -8,7 +8,16 @@ from matplotlib.figure import Figure
 
 import tensornorms as tn
 from benchmarks.report import table
-from benchmarks.speed.measure import duration, name, normal, power, sample, summary
+from benchmarks.speed.measure import (
+    duration,
+    label,
+    name,
+    normal,
+    power,
+    sample,
+    search_alone,
+    summary,
+)
 
 PLOT = Path("images", "time-against-tolerance.png")
 _REACH_SECONDS = 3
@@ -32,7 +41,8 @@ def memory(rng):
     for shape in [(7, 20, 20), (9, 20, 20), (11, 20, 20)]:
         tensor = normal(rng, shape, 1)[0]
         tracemalloc.start()
-        result = tn.spectral_norm(tensor)
+        with search_alone():
+            result = tn.spectral_norm(tensor)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         proof = getattr(result.proof.method, "cells", 0) / 4e6
@@ -64,22 +74,19 @@ def tolerances(rng, docs):
 
 
 def reach(rng):
-    """For each shape, the tightest of a ladder of tolerances that one tensor meets in time."""
-    ladders = {"spectral": (1e-1, 1e-2, 1e-8), "nuclear": (1e-1, 1e-2, 1e-3, 1e-4, 1e-6)}
-    rows = [["tensor", *ladders]]
+    """For each shape, the tightest of some tolerances that one nuclear norm meets in time."""
+    rows = [["tensor", "nuclear norm"]]
     real = [(ell, n, n) for n in (10, 50) for ell in (8, 10)]
     for field, shape in [
         *(("real", shape) for shape in [*real, (14, 14, 14), (3, 200, 200), (4, 4, 4, 4)]),
         *(("complex", shape) for shape in [(3, 20, 20), (6, 6, 6), (3, 3, 3, 3)]),
-        *(("complex", (2,) * qubits) for qubits in (4, 5, 6, 7, 8)),
+        *(("complex", (2,) * qubits) for qubits in (4, 5, 6, 7)),
     ]:
-        tensor, row = normal(rng, shape, 1, field)[0], [f"{field} {name(shape)}"]
-        for norm, ladder in ladders.items():
-            row.append("none")
-            for rtol in ladder:
-                seconds = sample(norm, tensor, rtol=rtol, max_time=_REACH_SECONDS).seconds
-                if not np.isfinite(seconds):
-                    break
-                row[-1] = f"{power(rtol)} in {duration(seconds)}"
-        rows.append(row)
+        tensor, best = normal(rng, shape, 1, field)[0], "none"
+        for rtol in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6):
+            seconds = sample("nuclear", tensor, rtol=rtol, max_time=_REACH_SECONDS).seconds
+            if not np.isfinite(seconds):
+                break
+            best = f"{power(rtol)} in {duration(seconds)}"
+        rows.append([label(shape, field), best])
     return table(rows)

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.paper.printed import TABLE_1
 from benchmarks.report import table
-from benchmarks.speed.measure import duration, name, normal, power, sample, summary
+from benchmarks.speed.measure import duration, label, name, normal, power, sample, summary
 from benchmarks.speed.real import photograph
 
 # The norm, shape, field of the entries, tolerance, and number of tensors.
@@ -24,19 +24,9 @@ _QUICK = [
     ("nuclear", (4, 10, 10), "real", 1e-4, 5),
     ("nuclear", (7, 10, 10), "real", 1e-2, 3),
     ("nuclear", (7, 50, 50), "real", 1e-1, 3),
+    ("nuclear", (5, 50, 50), "real", 1e-3, 1),
     ("nuclear", (2, 3, 8, 10), "real", 1e-3, 5),
     ("nuclear", (2,) * 4, "complex", 1e-3, 9),
-]
-# The norm, shape, field of the entries, field of the norm, and tolerance.
-_LONG = [
-    ("spectral", (4, 4, 4, 4), "complex", "complex", 1e-8),
-    ("spectral", (12, 20, 20), "real", "real", 1e-8),
-    ("spectral", (14, 14, 14), "real", "real", 1e-8),
-    ("spectral", (14, 20, 20), "real", "real", 1e-8),
-    ("spectral", (16, 16, 16), "real", "real", 1e-8),
-    ("spectral", (2,) * 8, "complex", "complex", 1e-8),
-    ("spectral", (64, 64, 3, 3), "real", "complex", 1e-2),
-    ("nuclear", (5, 50, 50), "real", "real", 1e-3),
 ]
 _SECONDS = 10
 
@@ -44,22 +34,10 @@ _SECONDS = 10
 def quick(rng):
     rows = [["norm", "tensor", "rtol", "time", "counted", "peak MB"]]
     for norm, shape, field, rtol, count in _QUICK:
-        found = summary(norm, normal(rng, shape, count, field), rtol=rtol, max_time=_SECONDS)
-        rows.append([norm, _label(shape, field), power(rtol), *found.cells()])
+        found = summary(norm, normal(rng, shape, count, field), rtol=rtol)
+        rows.append([norm, label(shape, field), power(rtol), *found.cells()])
     found = summary("spectral", [photograph(512)] * 3)
     rows.append(["spectral", "photograph 512×512×3", "1e-8", *found.cells()])
-    return table(rows)
-
-
-def long(rng):
-    rows = [["norm", "tensor", "rtol", "time", "million cells", "in the proof", "checking"]]
-    for norm, shape, entries, field, rtol in _LONG:
-        tensor = normal(rng, shape, 1, entries)[0]
-        seconds, _, result, checking = sample(norm, tensor, rtol=rtol, field=field, max_time=600)
-        cells = (f"{count / 1e6:.3g}" for count in (result.cells, _cells(result)))
-        label = _label(shape, field) if entries == field else f"{name(shape)}, complex field"
-        rows.append([norm, label, power(rtol), duration(seconds), *cells, duration(checking)])
-        print(*rows[-1], flush=True)
     return table(rows)
 
 
@@ -90,6 +68,8 @@ def certificates(rng):
         ("spectral", (7, 50, 50), "real", 1e-8),
         ("spectral", (10, 20, 20), "real", 1e-8),
         ("spectral", (2,) * 5, "complex", 1e-8),
+        ("spectral", (32, 32, 32), "real", 1e-8),
+        ("spectral", (2,) * 9, "complex", 1e-8),
         ("nuclear", (4, 20, 20), "real", 1e-3),
         ("nuclear", (2, 50, 50), "real", 1e-7),
     ]:
@@ -107,9 +87,3 @@ def certificates(rng):
 
 def _cells(result):
     return getattr(result.proof.method, "cells", 0)
-
-
-def _label(shape, field):
-    if field == "real":
-        return name(shape)
-    return f"{len(shape)} qubits" if set(shape) == {2} else f"complex {name(shape)}"

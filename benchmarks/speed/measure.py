@@ -4,14 +4,16 @@ import resource
 import time
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
 import tensornorms as tn
+from tensornorms import _solve
 
 SOLVERS = {"spectral": tn.spectral_norm, "nuclear": tn.nuclear_norm}
 
@@ -67,6 +69,20 @@ def sample(norm: str, tensor: np.ndarray, check_all: bool = False, **options: ob
     return Sample(seconds, megabytes, result, checking)
 
 
+def without(*names: str) -> AbstractContextManager[object]:
+    """Spectral runs that lack the methods of these classes."""
+    every = _solve.spectral_methods
+
+    def some(problem):
+        return [method for method in every(problem) if type(method).__name__ not in names]
+
+    return mock.patch.object(_solve, "spectral_methods", some)
+
+
+def search_alone() -> AbstractContextManager[object]:
+    return without("PinnedWhole", "PinnedSplits", "PinnedCorner", "SpectralSquares")
+
+
 def summary(norm: str, tensors: Iterable[np.ndarray], **options: object) -> Summary:
     return Summary.of([sample(norm, tensor, **options) for tensor in tensors])
 
@@ -90,8 +106,14 @@ def name(shape: tuple[int, ...]) -> str:
     return "×".join(map(str, shape))
 
 
-def power(rtol: float) -> str:
-    return f"{rtol:.0e}".replace("e-0", "e-")
+def label(shape: tuple[int, ...], field: str) -> str:
+    if field == "real":
+        return name(shape)
+    return f"{len(shape)} qubits" if set(shape) == {2} else f"complex {name(shape)}"
+
+
+def power(number: float, digits: int = 0) -> str:
+    return f"{number:.{digits}e}".replace("e-0", "e-")
 
 
 def _peak_megabytes() -> float:

@@ -14,7 +14,18 @@ from threadpoolctl import threadpool_limits
 
 import tensornorms as tn
 from benchmarks.report import table
-from benchmarks.speed.measure import Summary, duration, name, normal, power, sample, solved, timed
+from benchmarks.speed.measure import (
+    Summary,
+    duration,
+    label,
+    name,
+    normal,
+    power,
+    sample,
+    search_alone,
+    solved,
+    timed,
+)
 from tensornorms._kernels.definite import last_pivots, workspace
 from tensornorms._kernels.lanes import LANES
 from tensornorms._search.job import Job
@@ -59,17 +70,20 @@ def ratios(rng):
         lambda tensor: timed(lambda: tn.fptas.nuclear_norm(tensor, rtol=1e-2, max_time=None)),
         normal(rng, (3, 10, 10), 3),
     )
-    for norm, shape, rtol, count in [
-        ("spectral", (10, 20, 20), 1e-8, 5),
-        ("nuclear", (5, 50, 50), 1e-3, 1),
+    for norm, method, shape, field, rtol, count in [
+        ("spectral", "search", (12, 20, 20), "real", 1e-8, 5),
+        ("spectral", "squares", (36, 36, 36), "real", 1e-8, 5),
+        ("spectral", "squares", (2,) * 10, "complex", 1e-8, 3),
+        ("nuclear", "", (5, 50, 50), "real", 1e-3, 1),
     ]:
-        compare(
-            f"{norm} {name(shape)} at {power(rtol)}, two threads",
-            "one thread",
-            partial(sample, norm, rtol=rtol, workers=2),
-            lambda tensor, n=norm, r=rtol: solved(n, tensor, rtol=r, workers=1).seconds,
-            normal(rng, shape, count),
-        )
+        with search_alone() if method == "search" else contextlib.nullcontext():
+            compare(
+                f"{norm} {label(shape, field)} at {power(rtol)}{method and f' by {method}'}",
+                "one thread in place of two",
+                partial(sample, norm, rtol=rtol, workers=2),
+                lambda t, n=norm, r=rtol: solved(n, t, rtol=r, workers=1, max_time=200).seconds,
+                normal(rng, shape, count, field),
+            )
     return table(rows)
 
 

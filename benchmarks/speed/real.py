@@ -1,11 +1,16 @@
 """Measured data, and made-up data of the same kinds: decaying singular values, and noise."""
 
+import warnings
+from importlib.resources import files
+
 import numpy as np
+import scipy.io
 import skimage.data
 from tensorly import datasets
 from tensorly.decomposition import parafac
 from threadpoolctl import threadpool_limits
 
+import tensornorms as tn
 from benchmarks.report import table
 from benchmarks.speed.measure import duration, name, power, sample, summary, timed
 
@@ -38,6 +43,48 @@ def spectral(rng):
     return f"{table(rows)}\n\n{_correlated(rng, 20)}\n\n{_spike(rng, 400)}"
 
 
+def deflated(tensor, count):
+    """Each sample for the residuals of a greedy deflation, with the residual."""
+    for step in range(count + 1):
+        found = sample("spectral", tensor, check_all=True)
+        if step:
+            yield found, tensor
+        tensor = tensor - _composed(found.result.weights, found.result.factors)
+
+
+def film():
+    """scikit-image's short film, as frames, rows, columns and colours."""
+    return tn.read_tensor(files("skimage.data") / "no_time_for_that_tiny.gif").astype(float)
+
+
+def kinetic():
+    return _loaded(datasets.load_kinetic)
+
+
+def deflations(rng, hangzhou):
+    rows = [["tensor", "closed within 5 s", "median time", "slowest", "proofs"]]
+    data = {"kinetic": kinetic(), "film": film(), "faces": skimage.data.lfw_subset()}
+    data["Indian Pines"] = _loaded(datasets.load_indian_pines)
+    if hangzhou:
+        data["Hangzhou metro"] = scipy.io.loadmat(hangzhou)["tensor"].astype(float)
+    for label, tensor in data.items():
+        samples = [found for found, _ in deflated(tensor, 20)]
+        times = np.array([found.seconds for found in samples])
+        kinds = sorted({type(found.result.proof.method).__name__.lower() for found in samples})
+        row = [f"{label}, {name(tensor.shape)}", f"{(times < 5).sum()} of 20"]
+        rows.append([*row, duration(np.median(times)), duration(times.max()), ", ".join(kinds)])
+    if not hangzhou:
+        return table(rows)
+    counts = data["Hangzhou metro"]
+    with warnings.catch_warnings(action="ignore", category=tn.ConvergenceWarning):
+        result = tn.complete(counts, (rng.random(counts.shape) > 0.3) & (counts > 0))
+    tn.verify(counts, result)
+    return (
+        f"{table(rows)}\n\nWith 30% of its entries missing, the completion of the Hangzhou data"
+        f" ends after {duration(result.seconds)} with a gap of {result.gap:.2f}."
+    )
+
+
 def nuclear(rng):
     rows = [["tensor", "rtol", "time", "gap", "terms", "peak MB", "checking"]]
     for label, tensor, rtol in [
@@ -45,7 +92,7 @@ def nuclear(rng):
         ("photograph", photograph(256), 1e-3),
         ("photograph", photograph(512), 1e-2),
         ("photograph of a cat", skimage.data.chelsea(), 1e-2),
-        ("3 terms, 1% noise", _terms(rng, (4, 80, 120), 3, 0.01), 2e-3),
+        ("3 terms, 1% noise", terms(rng, (4, 80, 120), 3, 0.01), 2e-3),
         ("faces", skimage.data.lfw_subset(), 3e-2),
         ("IL-2", _loaded(datasets.load_IL2data), 1e-2),
         ("kinetic", _loaded(datasets.load_kinetic), 1e-2),
@@ -58,7 +105,7 @@ def nuclear(rng):
 
 
 def _correlated(rng, count):
-    tensors = (_terms(rng, (60, 60, 60), 8, 0.2, shared=0.4) for _ in range(count))
+    tensors = (correlated(rng) for _ in range(count))
     found = summary("spectral", tensors, max_time=10)
     return (
         "Eight correlated terms of near-equal weight with 20% noise, 60×60×60, take"
@@ -94,7 +141,11 @@ def _composed(weights, factors):
     return np.einsum(f"r,{','.join(f'{k}r' for k in letters)}->{letters}", weights, *factors)
 
 
-def _terms(rng, shape, rank, noise, shared=0.0):
+def correlated(rng):
+    return terms(rng, (60, 60, 60), 8, 0.2, shared=0.4)
+
+
+def terms(rng, shape, rank, noise, shared=0.0):
     """Unit terms of near-equal weight whose vectors have a `shared` part, plus relative noise."""
     factors = [rng.standard_normal((n, rank)) + shared * rng.standard_normal((n, 1)) for n in shape]
     units = [factor / np.linalg.norm(factor, axis=0) for factor in factors]
