@@ -6,7 +6,7 @@ import pytest
 from lineups import only
 
 import tensornorms as tn
-from tensornorms._search import compiling, cover
+from tensornorms._compiler import loading
 
 
 def pytest_sessionstart():
@@ -24,10 +24,7 @@ def searching():
 @pytest.fixture
 def uncompiled(monkeypatch):
     """Kernels that are on their way for as long as the test leaves `is_loaded` false."""
-    kernels = {field: compiling.Kernels(field) for field in compiling.FIELDS}
-    for each in kernels.values():
-        each.look = lambda: None
-    monkeypatch.setattr(cover, "KERNELS", kernels)
-    monkeypatch.setattr(cover, "_covered", {})
-    monkeypatch.setattr(cover, "_owed", lambda *_: 0.0)
-    return kernels
+    for field in loading.FIELDS:
+        monkeypatch.setitem(loading.KERNELS, field, kernels := loading.Kernels(field))
+        kernels.look = lambda: None
+    return loading.KERNELS

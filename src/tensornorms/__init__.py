@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from tensornorms import fptas, plotting, quadratic, quantum
     from tensornorms._batch import nuclear_norms, spectral_norms
     from tensornorms._bounds import flattening_bounds, slice_bounds
+    from tensornorms._compiler.loading import compile
     from tensornorms._completion.solving import complete
     from tensornorms._input.readers import read_tensor
     from tensornorms._norms import nuclear_norm, spectral_norm
-    from tensornorms._search.compiling import compile
 
 __all__ = [
     "AmbiguityWarning",
@@ -48,7 +48,7 @@ __all__ = [
 
 # These load on first use, so that checking a certificate imports no solver and no compiler.
 _HOMES = {
-    "compile": "_search.compiling",
+    "compile": "_compiler.loading",
     "complete": "_completion.solving",
     "flattening_bounds": "_bounds",
     "nuclear_norm": "_norms",

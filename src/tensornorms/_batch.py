@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from tensornorms import _direct
+from tensornorms._compiler.switch import has_kernels
 from tensornorms._core import processes
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array, Field
@@ -20,7 +21,6 @@ from tensornorms._norms import norm_of
 from tensornorms._proof.records import Norm
 from tensornorms._result.result import Result
 from tensornorms._search.cluster import Cluster
-from tensornorms._search.cover import prepared
 
 OnDone = bool | Callable[[int], None]
 _WINDOW = 3  # The parts in flight, for each worker.
@@ -152,11 +152,11 @@ def _shared_out(
 ) -> Generator[Answer, None, None]:
     """Small runs hold the GIL, so processes are forked, once the kernels are loaded."""
     if options.client is not None:
-        window = _WINDOW * Cluster(options.client).threads
+        window = _WINDOW * Cluster(options.client, has_kernels).threads
         yield from processes.as_done(options.client.get_executor(pure=False), calls, window)
         return
     while count and (
-        min(options.threads, count) < 2 or not all(prepared(f).ended.is_set() for f in fields)
+        min(options.threads, count) < 2 or not all(has_kernels(f) for f in fields)
     ):
         count -= 1
         yield next(calls)()

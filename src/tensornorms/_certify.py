@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 import numpy as np
 
 from tensornorms._ascent.maxima import Maxima
+from tensornorms._compiler.switch import has_kernels, using_kernels
 from tensornorms._core.arrays import Array, field_of
 from tensornorms._core.blas import single_blas
 from tensornorms._core.options import Options
@@ -20,7 +21,6 @@ from tensornorms._proof import rounding
 from tensornorms._proof.records import Compression, Norm, Tree
 from tensornorms._result.result import Result, Status
 from tensornorms._search.branch_and_bound import BranchAndBound
-from tensornorms._search.cover import covering, prepared
 from tensornorms._search.job import Job
 from tensornorms._search.levels import is_searchable
 from tensornorms._search.pools import Threads
@@ -99,7 +99,7 @@ def certify_nuclear(
 def _begun(norm: Norm, tensor: Array, options: Options, started: float) -> NormProblem:
     problem = problem_for(norm, tensor.copy(), options)
     before = time.perf_counter()
-    prepared(field_of(tensor))
+    has_kernels(field_of(tensor))
     problem.start_clock(elapsed=before - started)
     return problem
 
@@ -108,8 +108,8 @@ def _searched(plain: Reduction, bound: float, problem: NormProblem) -> Tree | No
     """A tree that proves `bound` for the core, or a larger one if that is false; if time allows."""
     if not is_searchable(plain.core, plain.symmetric) or not plain.core.any():
         return None
-    cover = covering(field_of(plain.core), (problem.fingerprint, bound), problem.budget)
-    with cover, closing(Threads(problem.options.threads)) as pool, single_blas(), suppress(Stop):
+    kernels = using_kernels(field_of(plain.core), problem.budget)
+    with kernels, closing(Threads(problem.options.threads)) as pool, single_blas(), suppress(Stop):
         maxima = Maxima(plain.core, problem.budget, problem.rng)
         maxima.survey(1e6, least=2)
         search = BranchAndBound(Job.of(plain.core, plain.symmetric), maxima, problem.budget, pool)

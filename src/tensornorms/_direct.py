@@ -14,6 +14,7 @@ import numpy as np
 
 from tensornorms._ascent.climber import Climber
 from tensornorms._ascent.maxima import POLISH_SWEEPS, SURVEY_SWEEPS
+from tensornorms._compiler.switch import has_kernels
 from tensornorms._core.arrays import Array, Field, field_of
 from tensornorms._core.blas import single_blas
 from tensornorms._core.multilinear import gaussian
@@ -27,7 +28,6 @@ from tensornorms._proof.records import Proof, Tree
 from tensornorms._proof.tree import pack
 from tensornorms._result.result import Result, Status
 from tensornorms._search.cost import CostModel
-from tensornorms._search.cover import is_compiled_for
 from tensornorms._search.job import Job, Task, new_flag
 
 _MOST_WORK = 3e6  # Beyond this forecast, caps and threads repay the loop's overhead.
@@ -97,7 +97,7 @@ def settled(tensors: Array, options: Options) -> Settled:
     """Try each of a stack of checked tensors, whose shape `suits`."""
     field, count = field_of(tensors), len(tensors)
     fingerprints = [fingerprint_of(tensor) for tensor in tensors]
-    is_ready = [is_compiled_for(field, ("spectral norm", f, *options.key)) for f in fingerprints]
+    is_ready = [has_kernels(field)] * count
     started = time.perf_counter()
     exponents = np.frexp(np.abs(tensors.view(float)).reshape(count, -1).max(axis=1))[1]
     order = tuple(sorted(range(3), key=tensors.shape[1:].__getitem__))

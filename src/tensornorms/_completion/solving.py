@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 
+from tensornorms._compiler.switch import using_kernels
 from tensornorms._completion.descent import Descent
 from tensornorms._completion.dual import DualProof
 from tensornorms._completion.estimate import squared
@@ -18,9 +19,7 @@ from tensornorms._input.observed import as_observed, warn_of_empty_slices
 from tensornorms._loop.ending import salvaging
 from tensornorms._loop.method import Method
 from tensornorms._loop.running import run
-from tensornorms._proof.fingerprint import fingerprint_of
 from tensornorms._result.completion import Completion
-from tensornorms._search.cover import covering
 
 
 @ieee
@@ -71,8 +70,7 @@ def complete(
     problem = CompletionProblem(observed, mask is not None, penalty, options)
     with salvaging(lambda: problem), closing(problem.workers), ExitStack() as stack:
         if problem.sorted.target.ndim > 2:
-            key = problem.name, fingerprint_of(observed.values), penalty, seed, rtol, atol
-            stack.enter_context(covering(field_of(observed.values), key, problem.budget))
+            stack.enter_context(using_kernels(field_of(observed.values), problem.budget))
         return run(problem, lambda: _methods(problem))
 
 

@@ -7,17 +7,21 @@ in one step. So processes may race, and an entry that is damaged counts as missi
 import hashlib
 import importlib.util
 import os
+import stat
 import sys
 import tempfile
 import uuid
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from tensornorms._core.version import __version__
+
 _PACKAGE = Path(__file__).parents[1]
 _CHECKSUM_BYTES = 32
 
-unsaved: dict[str, bytes] = {}  # Kernels for which no folder had room.
+unsaved: set[str] = set()  # These kernels were compiled in this process, and could not be stored.
 
 
 def read(name: str) -> bytes | None:
@@ -28,7 +32,7 @@ def read(name: str) -> bytes | None:
             checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
             if checksum == _checksum(name, content):
                 return content
-    return unsaved.get(name)
+    return None
 
 
 def write(name: str, content: bytes) -> bool:
@@ -48,15 +52,35 @@ def write(name: str, content: bytes) -> bool:
 
 def writable_path(name: str) -> Path | None:
     """Where this entry goes, in the first folder that can be written."""
-    for folder in _folders():
+    return next((folder / _file_name(name) for folder in _folders() if _is_writable(folder)), None)
+
+
+def _folders() -> Iterator[Path]:
+    """The usual folders and, if none of them can be written, one among the temporary files.
+
+    An entry is code that gets run, so the last is used only if nobody else can write to it.
+    """
+    yield from (usual := _usual_folders())
+    if not any(map(_is_writable, usual)):
         with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder / _file_name(name)
-    return None
+            user = os.getuid() if hasattr(os, "getuid") else 0  # On Windows, each has their own.
+            folder = Path(tempfile.gettempdir(), f"tensornorms-{user}")
+            folder.mkdir(0o700, exist_ok=True)
+            found = folder.lstat()
+            is_private = stat.S_ISDIR(found.st_mode) and not found.st_mode & 0o077
+            if os.name == "nt" or (found.st_uid == user and is_private):
+                yield folder
 
 
-def _folders() -> list[Path]:
+def _is_writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        return True
+    return False
+
+
+def _usual_folders() -> list[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "tensornorms").absolute()]
     folders = [_PACKAGE / "_kernels/__pycache__"]
@@ -76,14 +100,17 @@ def _checksum(name: str, content: bytes) -> bytes:
 
 @cache
 def _version() -> str:
-    """A digest of the kernels' sources, and of the versions of Python and of the compiler."""
+    """A digest of the kernels' sources, and of the versions of the package, Python and Numba.
+
+    A frozen application has no source files, so there the first two versions are all that counts.
+    """
     files = sorted(_PACKAGE.glob("_kernels/*.py"))
     files += [_PACKAGE / f"_proof/{name}.py" for name in ("rounding", "sphere", "tree")]
     for package in ("numba", "llvmlite"):
         with suppress(ImportError, ValueError):
             if (spec := importlib.util.find_spec(package)) and spec.origin:
                 files.append(Path(spec.origin).with_name("_version.py"))
-    digest = hashlib.sha256(sys.version.encode())
+    digest = hashlib.sha256(f"{__version__} {sys.version}".encode())
     for file in files:
         with suppress(OSError):
             digest.update(file.read_bytes())

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 
-# A run sets this for its own thread: see `_search.cover`.
+# A run sets this for its own thread: see `_compiler.switch`.
 chooser: ContextVar[Callable[[], bool]] = ContextVar("chooser", default=lambda: True)
 
 

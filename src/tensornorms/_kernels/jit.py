@@ -58,8 +58,8 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if not compiled.library.has_dynamic_globals:  # Those are addresses in this process.
             name = self._entry(signature, compiled.codegen)
-            if not cache.write(name, content := serialize.dumps(compiled._reduce())):
-                cache.unsaved[name] = content
+            if not cache.write(name, serialize.dumps(compiled._reduce())):
+                cache.unsaved.add(name)
 
     def _entry(self, signature: Any, codegen: Any) -> str:
         key = repr((signature, codegen.magic_tuple()))  # The second describes the processor.

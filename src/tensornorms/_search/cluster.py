@@ -28,7 +28,13 @@ class Cluster:
     A busy worker can keep any request waiting. `tick` is called meanwhile, and may raise.
     """
 
-    def __init__(self, client: Any, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self,
+        client: Any,
+        has_kernels: Callable[[Any], bool],
+        tick: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._has_kernels = has_kernels
         check_client(client)
         self._client, self._tick = client, tick
         self._names: dict[Job, str] = {}
@@ -43,7 +49,9 @@ class Cluster:
         if job not in self._names:
             self._names[job] = f"tensornorms-{self._client.id}-{uuid.uuid4().hex}"
             self._awaited(partial(share, self._client, job, self._names[job]))
-        future = self._client.submit(search, Errand(self._names[job], task), pure=False)
+        future = self._client.submit(
+            search, Errand(self._names[job], task), self._has_kernels, pure=False
+        )
         self._futures.add(future)
         return _standard(future)
 

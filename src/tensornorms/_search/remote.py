@@ -8,7 +8,6 @@ import distributed
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array, field_of
 from tensornorms._core.lazy import cached_property
-from tensornorms._search.cover import covering
 from tensornorms._search.job import Job, Report, Task, new_flag
 from tensornorms._search.pools import perform_apart
 
@@ -66,10 +65,9 @@ class Errand:
 
 
 @ieee
-def search(errand: Errand) -> Report | None:
+def search(errand: Errand, has_kernels: Any) -> Report | None:
     """Do the task, unless its run has ended meanwhile."""
     shared = distributed.get_worker().plugins.get(errand.name)
     if not isinstance(shared, SharedCore):
         return None
-    with covering(field_of(shared.core), None):
-        return perform_apart(shared.job, errand.task, shared.stop)
+    return perform_apart(shared.job, errand.task, shared.stop, has_kernels(field_of(shared.core)))
