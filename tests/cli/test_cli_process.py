@@ -18,6 +18,7 @@ from click.testing import CliRunner
 
 import tensornorms as tn
 from tensornorms._cli.commands import cli
+from tensornorms._compiler.process import _locked
 from tensornorms._kernels import cache
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
@@ -108,16 +109,21 @@ def test_ctrl_c_prints_and_saves_the_bounds_so_far():
     tn.verify(HARD, saved)
 
 
-def test_ctrl_c_while_compiling(tmp_path, monkeypatch):
+def test_ctrl_c_while_compile_waits_for_anothers_compiler(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    cache.write("real.owed", b"100")  # Earlier processes have long gone without the kernels.
-    with started("spectral small.npy hard.npy --json") as process:
-        assert "compiling" in process.stderr.readline()
+    telling = (
+        "from tensornorms import _cli; from tensornorms._compiler.loading import Kernels;"
+        "Kernels.wait = lambda self, wait=Kernels.wait: print(flush=True) or wait(self);"
+        "_cli.main()"
+    )
+    with (
+        _locked(cache.writable_path("real.lock")),
+        started("compile --field real", program=["-c", telling]) as process,
+    ):
+        assert process.stdout.readline() == "\n"
         process.send_signal(signal.SIGINT)
         out, err = process.communicate(timeout=60)
-    assert (process.returncode, err) == (130, "tensornorms: interrupted\n")
-    found = json.loads(out)
-    assert found["lower"] <= tn.load("small.cert").value <= found["upper"]
+    assert (process.returncode, out) == (130, "") and "Traceback" not in err
 
 
 def test_compile_says_that_it_is_done():
