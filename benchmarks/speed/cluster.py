@@ -10,6 +10,7 @@ import numpy as np
 import tensornorms as tn
 from benchmarks.report import table
 from benchmarks.speed.measure import duration, name, normal, search_alone, timed
+from tensornorms._compiler.switch import has_kernels
 from tensornorms._search.cluster import Cluster, task_budget
 from tensornorms._search.job import Job, Task
 
@@ -50,7 +51,7 @@ def _task_cost(client, count=300):
     """Seconds a task, in a stream of tasks that have no budget."""
     job = Job.of(np.ones((2, 2, 2)), symmetric=False)
     task = Task(*job.start(), 9.0, 9.0, np.ones((1, 2)), np.ones(6), 0.0)
-    with closing(Cluster(client)) as pool:
+    with closing(Cluster(client, has_kernels)) as pool:
         running, start = deque(pool.submit(job, task) for _ in range(8)), time.perf_counter()
         for _ in range(count):
             running.popleft().result(timeout=60)

@@ -1,6 +1,7 @@
-"""Searches on a real Dask cluster of two processes, bound to loopback."""
+"""Searches, checks and batches on real Dask clusters, which are bound to loopback."""
 
 import asyncio
+import itertools
 import os
 import platform
 import signal
@@ -8,26 +9,37 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
+from functools import partial
 from pathlib import Path
-from unittest.mock import Mock
+from unittest.mock import DEFAULT, Mock
 
 import lineups
 import pytest
 import zoo
 from checked import nuclear, overlap, spectral
 from forgery import with_bound_times
+from waiting import ctrl_c_once, eventually
 
 import tensornorms as tn
 from tensornorms._core import clients
+from tensornorms._core.sharing import Sharing
 from tensornorms._loop import monitor
+from tensornorms._proof import rounding
+from tensornorms._search import cluster
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.usefixtures("searching")
 TENSOR = zoo.normal((10, 12, 12))
+USES = {
+    "search": lambda client, _: tn.spectral_norm(TENSOR, client=client, max_time=None),
+    "check": lambda client, proved: tn.verify(TENSOR, proved, client=client),
+    "batch": lambda client, _: list(clients.on_cluster(client, [lambda _: None] * 9)),
+}
 
 
-def local_cluster(workers):
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+def local_cluster(workers, **options):
+    options |= {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     scheduler = {"dashboard_address": "127.0.0.1:0"}
     return distributed.LocalCluster(n_workers=workers, scheduler_kwargs=scheduler, **options)
 
@@ -38,41 +50,80 @@ def client():
         yield client
 
 
-def eventually(condition):
-    for _ in range(300):
-        if condition():
-            return True
-        time.sleep(0.1)
-    return False
+@pytest.fixture
+def lonely():
+    """The client of a cluster that has no worker yet. Any that it gets run in this process."""
+    with (
+        local_cluster(0, processes=False, protocol="tcp://") as empty,
+        distributed.Client(empty, set_as_default=False) as client,
+    ):
+        yield client
 
 
-def task_counts(client):
-    def counts(dask_scheduler):
+@pytest.fixture(scope="module")
+def finished():
+    with lineups.only("CellSearch"):
+        return tn.spectral_norm(TENSOR)
+
+
+@pytest.fixture
+def proved(finished, monkeypatch):
+    """A result whose tree a cluster checks in a dozen pieces."""
+
+    def of(options, of=Sharing.of):
+        sharing = of(options)
+        sharing.cells = 4 * (finished.proof.method.cells // 48)  # A byte holds four cells.
+        return sharing
+
+    monkeypatch.setattr(Sharing, "of", of)
+    return finished
+
+
+def finished_tasks(client, use):
+    def count(dask_scheduler):
         prefixes = dask_scheduler.task_prefixes.items()
-        return {name: prefix.state_counts["memory"] for name, prefix in prefixes}
+        return sum(prefix.state_counts["memory"] for name, prefix in prefixes if use in name)
 
-    return client.run_on_scheduler(counts)
+    return client.run_on_scheduler(count)
+
+
+def is_running(client, use):
+    def has_begun(dask_worker):
+        return any(use in key for key in dask_worker.active_keys)
+
+    return any(client.run(has_begun).values())
+
+
+def is_idle(client):
+    """Whether no worker runs a task, has one waiting, or keeps anything of ours."""
+
+    def is_busy(dask_worker):
+        is_shared = any(name.startswith("tensornorms") for name in dask_worker.plugins)
+        return bool(dask_worker.active_keys or dask_worker.state.tasks or is_shared)
+
+    return not any(client.run(is_busy).values())
 
 
 def test_the_spectral_norm_agrees_with_threads_and_sends_the_tensor_once(client, monkeypatch):
-    before, register = task_counts(client).get("search", 0), Mock(wraps=client.register_plugin)
+    before, register = finished_tasks(client, "search"), Mock(wraps=client.register_plugin)
     monkeypatch.setattr(client, "register_plugin", register)
     remote, local = spectral(TENSOR, client=client), tn.spectral_norm(TENSOR)
     assert remote.converged and overlap(local, remote)
-    assert register.call_count == 1 and task_counts(client)["search"] > before + 4
+    assert register.call_count == 1 and finished_tasks(client, "search") > before + 4
 
 
 def test_the_nuclear_norm_agrees_with_threads(client):
-    tensor, before = zoo.normal((5, 7, 7)), task_counts(client).get("search", 0)
+    tensor, before = zoo.normal((5, 7, 7)), finished_tasks(client, "search")
     assert overlap(tn.nuclear_norm(tensor), nuclear(tensor, client=client))
-    assert task_counts(client)["search"] > before
+    assert finished_tasks(client, "search") > before
 
 
 def test_a_batch_goes_there_tensor_by_tensor(client):
     tensors = [*zoo.normal((130, 2, 3, 4)), zoo.dicke(4, 1)]
+    before = finished_tasks(client, "")
     remote, local = tn.spectral_norms(tensors, client=client), tn.spectral_norms(tensors, workers=1)
     assert [r.lower for r in remote] == [r.lower for r in local]
-    assert sum(n for name, n in task_counts(client).items() if "stacked" in name) == 2
+    assert finished_tasks(client, "") == before + 3
 
 
 def test_nested_complex_searches_run_there_too(client):
@@ -81,12 +132,9 @@ def test_nested_complex_searches_run_there_too(client):
 
 
 def test_a_tree_is_checked_there(client):
-    result, before = (
-        tn.spectral_norm(zoo.normal((11, 12, 12))),
-        task_counts(client).get("_apart", 0),
-    )
+    result, before = tn.spectral_norm(zoo.normal((11, 12, 12))), finished_tasks(client, "check")
     assert tn.verify(zoo.normal((11, 12, 12)), result, client=client) is None
-    assert sum(n for name, n in task_counts(client).items() if "apart" in name) > before + 1
+    assert finished_tasks(client, "check") > before + 1
     with pytest.raises(tn.CertificateError, match="a leaf"):
         forged = with_bound_times(result, 0.9)
         tn.verify(zoo.normal((11, 12, 12)), forged, client=client)
@@ -96,12 +144,7 @@ def test_a_time_out_cancels_the_tasks_and_keeps_valid_bounds(client):
     tensor = zoo.normal((2,) * 9, field="complex")
     result = spectral(tensor, client=client, max_time=0.5, short=True)
     assert result.status == "time_limit" and result.upper <= tn.flattening_bounds(tensor).upper
-
-    def is_idle(dask_worker):
-        is_shared = any(name.startswith("tensornorms") for name in dask_worker.plugins)
-        return not (dask_worker.state.executing or dask_worker.state.tasks or is_shared)
-
-    assert eventually(lambda: all(client.run(is_idle).values()))
+    assert eventually(lambda: is_idle(client))
 
 
 def test_the_time_limit_covers_waiting_for_busy_workers(client, tmp_path):
@@ -171,6 +214,21 @@ def test_a_terminated_client_leaves_no_tensor_behind(client):
     assert is_shared and eventually(lambda: not client.run_on_scheduler(ours))
 
 
+def test_a_killed_client_stops_its_calls(client):
+    code = """
+import distributed, sys, time
+from tensornorms._core.clients import on_cluster
+def linger(is_over):
+    while not is_over():
+        time.sleep(0.01)
+list(on_cluster(distributed.Client(sys.argv[1]), [linger] * 9))
+"""
+    with subprocess.Popen([sys.executable, "-c", code, client.scheduler.address]) as other:
+        has_begun = eventually(lambda: is_running(client, "batch"))
+        other.kill()
+    assert has_begun and eventually(lambda: is_idle(client))
+
+
 def test_a_killed_worker_loses_nothing(client, monkeypatch):
     victims = list(client.run(os.getpid).values())[:1]
 
@@ -182,6 +240,37 @@ def test_a_killed_worker_loses_nothing(client, monkeypatch):
     result = spectral(TENSOR, client=client, progress=kill)
     assert not victims and result.converged and overlap(tn.spectral_norm(TENSOR), result)
     client.wait_for_workers(2)
+
+
+def test_a_check_outlives_every_worker_that_it_began_with(client, proved, monkeypatch):
+    def awaited(future):
+        value = clients.awaited(future)
+        while victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+        return value
+
+    victims = list(client.run(os.getpid).values())
+    monkeypatch.setattr("tensornorms._core.sharing.awaited", awaited)
+    assert tn.verify(TENSOR, proved, client=client) is None and not victims
+    client.wait_for_workers(2)
+
+
+def test_a_call_whose_worker_dies_is_made_again(client, tmp_path):
+    def call(number, is_over):
+        if number == 3 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return number
+
+    values = clients.on_cluster(client, (partial(call, number) for number in range(20)))
+    assert sorted(values) == list(range(20)) and (tmp_path / "died").exists()
+    client.wait_for_workers(2)
+
+
+def test_a_worker_that_is_lost_while_data_is_sent_is_no_error(client, monkeypatch):
+    register = Mock(wraps=client.register_plugin, side_effect=[OSError("closed"), DEFAULT])
+    monkeypatch.setattr(client, "register_plugin", register)
+    assert list(clients.on_cluster(client, [lambda _: 7])) == [7] and register.call_count == 2
 
 
 @pytest.mark.parametrize(("is_missing", "cause"), [(True, "lacks"), (False, "has tensornorms")])
@@ -203,13 +292,163 @@ def test_a_worker_without_this_version_is_named(client, is_missing, cause):
         client.run(restore)
 
 
-def test_a_cluster_with_no_worker_or_no_connection_is_an_error(monkeypatch):
-    monkeypatch.setattr(clients, "_PATIENCE", 0.2)
-    with local_cluster(0) as empty, distributed.Client(empty, set_as_default=False) as lonely:  # noqa: SIM117
-        with pytest.raises(ConnectionError, match="no worker"):
-            tn.spectral_norm(TENSOR, client=lonely)
+@pytest.mark.parametrize("use", USES)
+def test_a_worker_that_turns_out_wrong_in_mid_run_gives_no_result(client, proved, monkeypatch, use):
+    def share(*arguments, share=clients.Booking.share):
+        client.run(set_version, "0.0.1")
+        return share(*arguments)
+
+    def set_version(version):
+        sys.modules["tensornorms"].__version__ = version
+
+    monkeypatch.setattr(clients.Booking, "share", share)
+    before = finished_tasks(client, use)
+    try:
+        with pytest.raises(RuntimeError, match=r"has tensornorms 0\.0\.1"):
+            USES[use](client, proved)
+    finally:
+        client.run(set_version, tn.__version__)
+    assert finished_tasks(client, use) == before
+
+
+def test_a_worker_without_the_package_joins_late_and_is_refused(lonely, tmp_path):
+    def calls():
+        yield lambda _: "first"
+        while True:
+            yield lambda _: time.sleep(0.05) or os.getpid()
+
+    (tmp_path / "tensornorms.py").write_text("raise ImportError")
+    line = [sys.executable, "-m", "distributed.cli.dask_worker", lonely.scheduler.address]
+    line += ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-nanny", "--nthreads=1"]
+    lonely.cluster.scale(1)
+    values, seen = clients.on_cluster(lonely, calls()), set()
+    next(values)
+    with subprocess.Popen(line, env=os.environ | {"PYTHONPATH": str(tmp_path)}) as late:
+        try:
+            with pytest.raises(RuntimeError, match="lacks tensornorms"):
+                seen.update(itertools.islice(values, 1200))
+            assert seen - {"first"} == {os.getpid()} and len(lonely.nthreads()) == 2
+        finally:
+            late.kill()
+
+
+@pytest.mark.parametrize("use", USES)
+def test_an_adaptive_cluster_with_no_worker_is_waited_for(lonely, proved, use):
+    lonely.cluster.adapt(minimum=0, maximum=1, interval="50 ms", wait_count=1000)
+    USES[use](lonely, proved)
+    assert finished_tasks(lonely, use) > 0
+
+
+def test_the_time_limit_ends_the_wait_for_a_first_worker(lonely, monkeypatch):
+    monkeypatch.setattr(clients, "_WARN_AFTER", 0.05)
+    with pytest.warns(tn.ConvergenceWarning), pytest.warns(RuntimeWarning, match="no worker for"):
+        result = tn.spectral_norm(TENSOR, client=lonely, max_time=1)
+    tn.verify(TENSOR, result)
+    assert result.status == "time_limit" and result.cells == 0
+    assert eventually(lambda: not lonely.cluster.scheduler.tasks)
+
+
+@pytest.mark.parametrize("use", USES)
+def test_ctrl_c_ends_the_wait_for_a_first_worker(lonely, proved, use):
+    with ctrl_c_once(lambda: lonely.cluster.scheduler.tasks):
+        USES[use](lonely, proved)
+    assert eventually(lambda: not lonely.cluster.scheduler.tasks)
+
+
+@pytest.mark.parametrize("use", USES)
+def test_a_closed_client_is_an_error(lonely, proved, use):
+    lonely.close()
     with pytest.raises(ConnectionError, match="not connected"):
-        tn.spectral_norm(TENSOR, client=lonely)
+        USES[use](lonely, proved)
+
+
+def test_ctrl_c_stops_a_search_in_mid_task(client, monkeypatch):
+    monkeypatch.setattr(cluster, "task_budget", lambda _: 1e15)
+    with ctrl_c_once(lambda: is_running(client, "search")):
+        tn.spectral_norm(zoo.normal((20, 20, 20)), client=client, max_time=None)
+    assert eventually(lambda: is_idle(client))
+
+
+def test_ctrl_c_stops_a_check_in_mid_piece(client, tmp_path):
+    def check_for_ever(piece):
+        (tmp_path / "begun").touch()
+        while True:
+            rounding.norm_above(TENSOR)
+
+    with ctrl_c_once((tmp_path / "begun").exists):
+        list(Sharing(client=client).map(check_for_ever, range(9)))
+    assert eventually(lambda: is_idle(client))
+
+
+def test_closing_stops_the_calls_and_only_a_few_were_ever_taken(client, tmp_path):
+    def linger(number, is_over):
+        (tmp_path / f"{number}.begun").touch()
+        while not is_over():
+            time.sleep(0.01)
+        (tmp_path / f"{number}.stopped").touch()
+
+    def marked(suffix):
+        return {path.stem for path in tmp_path.glob(f"*.{suffix}")}
+
+    numbers = itertools.count()
+    calls = (partial(linger, n) if n else (lambda is_over: is_over()) for n in numbers)
+    with closing(clients.on_cluster(client, calls)) as values:
+        assert next(values) is False and eventually(lambda: len(marked("begun")) == 2)
+    assert next(numbers) == 6 and eventually(lambda: is_idle(client))
+    assert marked("stopped") == marked("begun")
+
+
+def test_the_error_of_a_call_is_raised(client):
+    with pytest.raises(ZeroDivisionError):
+        list(clients.on_cluster(client, [lambda _: 1 / 0]))
+
+
+def test_the_calls_in_flight_follow_the_size_of_the_cluster(lonely, monkeypatch):
+    def tick():
+        lonely.cluster.scale(2)
+        if len(taken) == 6 or next(ticks) == 600:
+            raise TimeoutError
+
+    def linger(is_over):
+        while not is_over():
+            time.sleep(0.01)
+
+    def calls():
+        while True:
+            taken.append(linger)
+            yield linger
+
+    monkeypatch.setattr(clients, "_RECOUNT_EVERY", 0.05)
+    taken, ticks = [], itertools.count()
+    lonely.cluster.scale(1)
+    with pytest.raises(TimeoutError):
+        next(clients.on_cluster(lonely, calls(), lambda: taken and tick()))
+    assert len(taken) == 6
+
+
+def test_a_call_that_a_closing_worker_cuts_short_is_made_again(lonely, tmp_path):
+    def call(is_over):
+        if (tmp_path / "begun").exists():
+            return "whole"
+        (tmp_path / "begun").touch()
+        while not is_over():
+            time.sleep(0.01)
+        return "cut short"
+
+    class Slow(distributed.WorkerPlugin):  # It leaves the worker time to send a last result.
+        async def teardown(self, worker):
+            await asyncio.sleep(0.5)
+
+    def replace_the_worker():
+        if (tmp_path / "begun").exists() and len(workers := lonely.cluster.workers) == 1:
+            (first,) = workers.values()
+            lonely.cluster.scale(2)
+            lonely.wait_for_workers(2)
+            lonely.sync(first.close)
+
+    lonely.cluster.scale(1)
+    lonely.register_plugin(Slow())
+    assert list(clients.on_cluster(lonely, [call], replace_the_worker)) == ["whole"]
 
 
 def test_a_lost_scheduler_is_an_error_that_keeps_the_bounds(monkeypatch):

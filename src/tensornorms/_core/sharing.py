@@ -1,14 +1,18 @@
 """Doing the independent pieces of a check in this thread, on several, or on a Dask cluster."""
 
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
+from types import FrameType
 from typing import Any, TypeVar
 
 from tensornorms._core.arithmetic import ieee
+from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
-from tensornorms._core.clients import check_client, checked_threads
+from tensornorms._core.clients import Booking, awaited, check_client
 from tensornorms._core.options import Options
 
 Piece = TypeVar("Piece")
@@ -16,7 +20,7 @@ Value = TypeVar("Value")
 
 
 class Sharing:
-    """On so many threads, or on the workers of `client`, which has so many in all.
+    """On so many threads, or on the workers of `client`.
 
     A piece should hold about `cells` cells of a tree, to make the cost of handing it over small.
     """
@@ -28,56 +32,57 @@ class Sharing:
     @classmethod
     def of(cls, options: Options) -> "Sharing":
         """What the options `workers` and `client` ask for."""
-        if options.client is None:
-            return cls(options.threads)
-        check_client(options.client)
-        return cls(checked_threads(options.client), options.client)
+        if options.client is not None:
+            check_client(options.client)
+        return cls(options.threads, options.client)
 
     def map(self, function: Callable[[Piece], Value], pieces: Iterable[Piece]) -> Iterator[Value]:
         """The function's values, in order. Only a few pieces are made ahead of their turn."""
         if self._client is not None:
-            return self._on_cluster(function, pieces)
-        return self._on_threads(function, pieces) if self._threads > 1 else map(function, pieces)
-
-    def _on_cluster(
-        self, function: Callable[[Piece], Value], pieces: Iterable[Piece]
-    ) -> Iterator[Value]:
-        (shared,) = self._client.scatter([function], hash=False)
-        submit = partial(self._client.submit, _apart, shared, pure=False)
-        try:
-            yield from self._ahead(lambda piece: submit(_Opaque(piece)), pieces)
-        finally:
-            self._client.cancel([shared])  # And with it every task that is left.
-
-    def _on_threads(
-        self, function: Callable[[Piece], Value], pieces: Iterable[Piece]
-    ) -> Iterator[Value]:
-        with ThreadPoolExecutor(self._threads, "tensornorms") as executor:
-            yield from self._ahead(lambda p: executor.submit(_apart, function, _Opaque(p)), pieces)
-
-    def _ahead(self, submit: Callable[[Piece], Any], pieces: Iterable[Piece]) -> Iterator[Any]:
-        pending: deque[Any] = deque()
-        try:
-            for piece in pieces:
-                pending.append(submit(piece))
-                if len(pending) > 2 * self._threads:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
-        finally:
-            for future in pending:
-                future.cancel()
+            with closing(Booking(self._client)) as booking:
+                submit = booking.share(partial(_until_stopped, function), "check")
+                yield from _in_order(map(submit, pieces), lambda: booking.threads)
+        elif self._threads > 1:
+            executor = ThreadPoolExecutor(self._threads, "tensornorms")
+            try:
+                started = (executor.submit(_apart, function, piece) for piece in pieces)
+                yield from _in_order(started, lambda: self._threads)
+            finally:
+                executor.shutdown(cancel_futures=True)
+        else:
+            yield from map(function, pieces)
 
 
-class _Opaque:
-    """Dask looks into tuples for tasks, and leaves an object's contents alone."""
-
-    def __init__(self, piece: Any) -> None:
-        self.piece = piece
+def _in_order(futures: Iterator[Future[Value]], threads: Callable[[], int]) -> Iterator[Value]:
+    """The values of futures that start as they are drawn, with two ahead for each thread."""
+    pending: deque[Future[Value]] = deque()
+    for future in futures:
+        pending.append(future)
+        if len(pending) > 2 * threads():
+            yield awaited(pending.popleft())
+    yield from map(awaited, pending)
 
 
 @ieee
-def _apart(function: Callable[[Any], Value], wrapped: _Opaque) -> Value:
+def _apart(function: Callable[[Piece], Value], piece: Piece) -> Value:
     """Call the function in a thread whose arithmetic and BLAS nobody has seen to."""
     with single_blas():
-        return function(wrapped.piece)
+        return function(piece)
+
+
+def _until_stopped(function: Callable[[Piece], Value], piece: Piece, stop: Array) -> Value:
+    """Like `_apart`, but raise at the next call within the checker once `stop[0]` is set.
+
+    A piece can take minutes. Python's hook for tracers ends it, so the checker needs no flag.
+    """
+
+    def on_call(frame: FrameType, *_: object) -> None:
+        if stop[0] and frame.f_globals.get("__name__", "").startswith("tensornorms._proof"):
+            raise CancelledError
+
+    earlier = sys.gettrace()
+    sys.settrace(on_call)
+    try:
+        return _apart(function, piece)
+    finally:
+        sys.settrace(earlier)
