@@ -243,7 +243,7 @@ def test_a_corner_needs_all_its_parts(name, exact):
         ({"tensor": np.concatenate([corner.tensor] * 4)}, "does not fit"),
         ({"squares": without}, "does not reach"),
         ({"squares": None}, "no sum of squares"),
-        ({"bound": 0.0}, "is zero"),
+        ({"bound": 0.0}, "out of range"),
     ]:
         assert_rejected(tensor, with_method(result, **changes), reason, exact)
 

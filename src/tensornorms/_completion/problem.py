@@ -21,9 +21,10 @@ from tensornorms._prepare.reduction import Reduction
 from tensornorms._prepare.witnesses import Proved, Terms
 from tensornorms._problem.spectral import SpectralProblem
 from tensornorms._proof import rounding
-from tensornorms._proof.completion import LARGEST, objective_above, objective_below
+from tensornorms._proof.completion import objective_above, objective_below
 from tensornorms._proof.records import Proof
 from tensornorms._proof.rounding import HEADROOM
+from tensornorms._proof.structure import LARGEST
 from tensornorms._result.completion import Completion
 from tensornorms._result.result import Status
 

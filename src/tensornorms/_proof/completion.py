@@ -22,10 +22,7 @@ from tensornorms._proof import inequalities, rounding
 from tensornorms._proof.cells import OnCells
 from tensornorms._proof.checker import Rounded
 from tensornorms._proof.records import Certificate, Proof
-from tensornorms._proof.structure import check_structure
-
-# The scale and the weights, for data near one. Underflow then cannot be magnified into sight.
-LARGEST = 2.0**60
+from tensornorms._proof.structure import LARGEST, check_structure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

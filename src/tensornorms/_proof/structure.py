@@ -26,8 +26,9 @@ from tensornorms._proof.records import (
 )
 from tensornorms._proof.support import restricted
 
-# Proofs work on tensors scaled near one. Within this, underflow cannot be magnified into sight.
-_LARGEST = 2.0**60
+# No number in a proof exceeds the first in modulus, and none that a check divides by is below the
+# second. So no check can magnify an underflow beyond its margins, as docs/proofs.md shows.
+LARGEST, SMALLEST = 2.0**60, 2.0**-60
 # The checker's memory grows with a sphere's dimension, and no search gets near this one.
 MAX_DIMENSION = 64
 MAX_CAPS = 64
@@ -107,8 +108,7 @@ def check_proof(proof: Proof, shape: tuple[int, ...], dtype: np.dtype) -> None:
         case Squares():
             _check_squares(method, dtype)
         case Corner():
-            if not method.bound:
-                raise CertificateError("the bound of the corner is zero")
+            _check_divisor("the bound of the corner", method.bound)
             _check_bounded("the corner", method.tensor, method.squares, dtype)
         case Tiles():
             check_integers("the sizes of the tiles", method.sizes)
@@ -124,7 +124,7 @@ def _check_compression(compression: Compression, shape: tuple[int, ...], dtype: 
     for basis, size, rank in zip(bases, shape, np.shape(core), strict=True):
         check_array("a basis", basis, (size, min(rank, size)), dtype)
         gain *= max(float(np.abs(basis).sum(axis=1).max()), 1.0)
-        if rank > size or gain > _LARGEST:
+        if rank > size or gain > LARGEST:
             raise CertificateError("the compression enlarges the tensor")
     check_array("the core", core, np.shape(core), dtype)
 
@@ -133,8 +133,9 @@ def _check_cap(cap: Cap, dtype: np.dtype) -> None:
     if not isinstance(cap, Cap) or len(cap.multipliers) != 2:
         raise CertificateError("a cap is malformed")
     check_numbers("a cap", cap.bound, cap.cotangent, *cap.multipliers)
-    if not (0 < cap.bound <= _LARGEST and 0 <= cap.cotangent <= _LARGEST):
-        raise CertificateError("the bound or the angle of a cap is out of range")
+    _check_divisor("the bound of a cap", cap.bound)
+    if not 0 <= cap.cotangent <= LARGEST:
+        raise CertificateError("the angle of a cap is out of range")
     if not all(0 <= multiplier < 1 for multiplier in cap.multipliers):
         raise CertificateError("a multiplier of a cap is outside [0, 1)")
     for reflector in cap.reflectors:
@@ -149,15 +150,11 @@ def _check_confinement(own: Confinement, dtype: np.dtype) -> None:
     if not isinstance(own, Confinement) or not isinstance(own.tree, Tree) or own.tree.caps:
         raise CertificateError("a confinement is malformed")
     check_numbers("a confinement", own.stretch, own.cotangent, own.tree.bound)
-    is_in_range = _LEAST_STRETCH <= own.stretch <= 2 and 0 <= own.cotangent <= _LARGEST
-    if (
-        not is_in_range
-        or not 0 < own.tree.bound <= _LARGEST
-        or own.tree.symmetric
-        or own.tree.mirrored
-    ):
+    _check_divisor("the bound of a confinement", own.tree.bound)
+    is_in_range = _LEAST_STRETCH <= own.stretch <= 2 and 0 <= own.cotangent <= LARGEST
+    if not is_in_range or own.tree.symmetric or own.tree.mirrored:
         raise CertificateError(
-            "the stretch, the angle or the bound of a confinement is out of range"
+            "the stretch, the angle or the tree of a confinement is out of range"
         )
     _check_any_shape("the slice of a confinement", own.core, np.ndim(own.core), dtype)
     _check_tree(own.tree, own.core.shape, dtype)
@@ -165,7 +162,8 @@ def _check_confinement(own: Confinement, dtype: np.dtype) -> None:
 
 def _check_head(head: Head, dtype: np.dtype) -> None:
     check_numbers("the tail", head.tail)
-    if not 0 <= head.tail <= MAX_TAIL * head.bound or not head.bound:
+    _check_divisor("the bound of the head", head.bound)
+    if not 0 <= head.tail <= MAX_TAIL * head.bound:
         raise CertificateError(f"the tail is not between zero and {MAX_TAIL} of the bound")
     for array, order in ((head.basis, 2), (head.weight, 2), (head.core, 3)):
         _check_any_shape("the head", array, order, dtype)
@@ -228,6 +226,11 @@ def _check_bounded(name: str, tensor: Array, squares: Squares, dtype: np.dtype) 
     _check_squares(squares, dtype)
 
 
+def _check_divisor(name: str, value: float) -> None:
+    if not SMALLEST <= value <= LARGEST:
+        raise CertificateError(f"{name} is out of range")
+
+
 def _check_bound(bound: float) -> None:
     check_numbers("the proof's bound", bound)
     _check_bounds(np.array([bound], float))
@@ -259,7 +262,7 @@ def _check_any_shape(name: str, array: Array, order: int, dtype: np.dtype) -> No
 
 
 def check_array(
-    name: str, array: Array, shape: tuple[int, ...], dtype: np.dtype, largest: float = _LARGEST
+    name: str, array: Array, shape: tuple[int, ...], dtype: np.dtype, largest: float = LARGEST
 ) -> None:
     if type(array) is not np.ndarray:  # A subclass could mask entries, or change what * means.
         raise CertificateError(f"wrong type in {name}: {type(array).__name__}")
