@@ -113,6 +113,7 @@ def test_forged_thresholds(exact):
         (changed(result, "evidence", tensor=witness.tensor.reshape(2, 4, -1)), "shape"),
         (replace(result, evidence=None), "needs a witness"),
         (replace(result, verdict="separable"), "more noise"),
+        (replace(result, verdict="separable", atol=1.0), "says nothing"),
         (replace(result, verdict="maybe"), "unknown"),
         (replace(result, dims=(2, 4)), "one matrix a party"),
         (replace(result, quantity="product_maximum"), "unknown"),

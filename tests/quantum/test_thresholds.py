@@ -69,6 +69,28 @@ def test_rounding_a_product_state_does_not_entangle_it(decimals):
             assert tn.quantum.separability(data.round(decimals), atol=0.05).verdict == "separable"
 
 
+@pytest.mark.filterwarnings("ignore::tensornorms.ConvergenceWarning")
+def test_rounding_that_leaves_a_true_state_does_not_entangle_it():
+    rng, found = np.random.default_rng(0), 0
+    for seed in range(400):
+        kets = product_kets((2, 2), 3, seed)
+        rho = ((kets * rng.dirichlet(np.ones(3))) @ kets.conj().T).round(4)
+        is_state = abs(rho.trace() - 1) < 1e-12 and np.linalg.eigvalsh(rho)[0] >= 0
+        if is_state and transposed_threshold(rho, (2, 2)) < 1:
+            assert tn.quantum.separability(rho).verdict != "entangled"
+            found += 1
+    assert found >= 10
+
+
+def test_rounded_entangled_states_stay_entangled():
+    for state in (W.rho, 0.35 * np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2 + 0.65 * np.eye(4) / 4):
+        assert proved("separability", state.round(4)).verdict == "entangled"
+
+
+def test_no_tolerance_makes_a_bell_state_separable():
+    assert proved("separability", [0.5**0.5, 0, 0, 0.5**0.5], atol=1).verdict == "entangled"
+
+
 def test_too_few_digits_give_no_verdict_and_say_why():
     ket = product_kets((2, 2), 1, seed=0)[:, 0]
     with pytest.warns(tn.ConvergenceWarning, match="errors in the data"):

@@ -20,6 +20,7 @@ from tensornorms._proof.quantum.records import Mixture, Question, Verdict, Witne
 from tensornorms._result.quantum import ThresholdResult
 from tensornorms._result.result import Status
 from tensornorms._result.text import tolerance_text
+from tensornorms.quantum._decimals import survives_rounding
 
 SEPARABLE_NOISE = 1e-6  # The noise that "separable" may need, unless the caller says otherwise.
 _FINEST = 1e-12  # Rounding margins leave no narrower interval to steer by.
@@ -34,10 +35,14 @@ class Below(NamedTuple):
 
 
 class Above(NamedTuple):
-    """A witness, and the upper bound that it proves. The bound one needs none."""
+    """A witness, and the upper bound that it proves. The bound one needs none.
+
+    It `is_robust` if it would still detect the data had that been rounded in any other way.
+    """
 
     bound: float
     witness: Witness | None
+    is_robust: bool = False
 
 
 class Candidate(NamedTuple):
@@ -53,11 +58,13 @@ class _ThresholdInterval(Interval[Below, Above]):
     def __init__(self, options: Options, stops_at_verdict: bool, entangled_below: float) -> None:
         super().__init__(options)
         self.stops_at_verdict, self.entangled_below = stops_at_verdict, entangled_below
-        self.noise = options.atol if stops_at_verdict else SEPARABLE_NOISE
+        self.noise = (
+            min(options.atol, inequalities.MAX_NOISE) if stops_at_verdict else SEPARABLE_NOISE
+        )
 
     @property
     def answer(self) -> Verdict:
-        if self.upper < self.entangled_below:
+        if self.upper < self.entangled_below and self.above and self.above.is_robust:
             return "entangled"
         return "separable" if 1 - Fraction(self.lower) <= self.noise else "unknown"
 
@@ -137,7 +144,8 @@ class ThresholdProblem(Problem[ThresholdResult]):
         bound = inequalities.threshold_above(
             self._operator, witness.tensor, Fraction(witness.bound)
         )
-        self.interval.offer_upper(Above(inequalities.rounded(bound, math.inf), witness))
+        is_robust = bound < 1 and survives_rounding(self._system.data, witness)
+        self.interval.offer_upper(Above(inequalities.rounded(bound, math.inf), witness, is_robust))
         if bound < 1:
             self.ceiling = min(self.ceiling, self.interval.upper)
 

@@ -71,6 +71,8 @@ def _check_threshold(claim: ThresholdClaim, data: Array, sums: Sums) -> None:
     if claim.verdict == "separable":
         noise = 1 - Fraction(claim.lower)
         _require(noise <= claim.atol, "the verdict needs more noise than its tolerance")
+        reason = f"the verdict needs more noise than {inequalities.MAX_NOISE}, and so says nothing"
+        _require(noise <= inequalities.MAX_NOISE, reason)
     elif claim.verdict == "entangled":
         limit = inequalities.entangled_below(operator, data)
         _require(claim.upper < limit, "the verdict does not follow from the upper bound")

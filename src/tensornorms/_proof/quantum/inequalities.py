@@ -18,6 +18,7 @@ from tensornorms._proof.quantum.records import Mixture, Root
 _ERROR_MULTIPLE = 4
 _VISIBLE = 1e-11  # A smaller error may come of double precision itself.
 _DECIMALS = range(3, 11)
+MAX_NOISE = 0.1  # The most white noise that "separable" may need. With enough, every state is.
 
 
 def rounded(number: Fraction, towards: float) -> float:

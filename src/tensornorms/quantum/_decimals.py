@@ -1,0 +1,32 @@
+"""Whether rounding to a few decimals could be all that makes some data look entangled.
+
+Rounded data can happen to stay positive with trace one, so that no error shows in it. This is
+caution, on which no bound rests: it only ever withholds a verdict.
+"""
+
+import numpy as np
+
+from tensornorms._core.arrays import Array
+from tensornorms._core.multilinear import adjoint
+from tensornorms._proof.quantum.enclosures import hermitian
+from tensornorms._proof.quantum.records import Witness
+
+# Data whose last digit is at one of these places may be rounded. With fewer, as in ½, it is exact.
+_PLACES = range(2, 11)
+
+
+def survives_rounding(data: Array, witness: Witness) -> bool:
+    """Whether the witness detects every matrix, or ket, that rounds to `data`."""
+    parts = data.view(float)
+    fitting = (n for n in range(_PLACES.stop) if np.abs(parts - parts.round(n)).max() < 1e-15)
+    if (places := next(fitting, None)) not in _PLACES:
+        return True
+    assert places is not None
+    root, error = witness.tensor.reshape(len(data), -1), 10.0**-places / 2
+    operator = witness.bound**2 * np.eye(len(data)) - root @ adjoint(root)
+    if data.ndim == 2:
+        doubt = error * np.abs(operator.view(float)).sum()
+    else:
+        linear = np.abs((operator @ data).view(float)).sum()
+        doubt = 2 * error * linear + 2 * error**2 * np.abs(operator).sum()
+    return bool(np.vdot(operator, hermitian(data)).real + doubt < 0)
