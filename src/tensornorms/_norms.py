@@ -126,7 +126,7 @@ def norm_of(
     start: object = None,
 ) -> Result:
     """Either norm, with its options checked."""
-    earlier = None if resume is None else earlier_result(resume)
+    earlier = earlier_result(resume, options.save)
     if earlier is None:
         stored = as_stored(data, shape)
         modes, (block, support) = stored.shape, compacted(stored)

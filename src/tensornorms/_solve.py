@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
+from tensornorms._compiler.switch import has_kernels, using_kernels
 from tensornorms._core.arrays import Array, field_of
 from tensornorms._core.lazy import imported
 from tensornorms._core.multilinear import essential
@@ -19,7 +20,6 @@ from tensornorms._proof.records import Norm
 from tensornorms._result import keeping
 from tensornorms._result.result import Result
 from tensornorms._search.cluster import Cluster
-from tensornorms._search.cover import covering
 
 
 def problem_for(norm: Norm, tensor: Array, options: Options) -> SpectralProblem | NuclearProblem:
@@ -43,7 +43,8 @@ def solve(
     if earlier is not None:
         take_over(problem, earlier)
     if options.save is not None:
-        kept = keeping.set_aside(options.save, earlier._progressed if earlier else None)
+        successor = None if earlier is None else keeping.Progressed.of(dict(earlier._entries()))
+        kept = keeping.set_aside(options.save, successor)
         keeping.tell_of(options.save, kept)
     result = solved(problem)
     vars(problem).clear()  # It is part of reference cycles, which would keep its arrays for long.
@@ -56,7 +57,7 @@ def solved(problem: SpectralProblem | NuclearProblem) -> Result:
 
     def methods() -> list[Method]:
         if options.client is not None:  # Waiting for a cluster counts towards the time.
-            problem.pool = Cluster(options.client, problem.budget.tick)
+            problem.pool = Cluster(options.client, has_kernels, problem.budget.tick)
         stack.enter_context(closing(problem.pool))
         stack.enter_context(closing(problem.workers))
         if isinstance(problem, SpectralProblem):
@@ -67,6 +68,5 @@ def solved(problem: SpectralProblem | NuclearProblem) -> Result:
         if isinstance(problem, NuclearProblem):
             imported("scipy.linalg")  # Before the clock starts, and before BLAS is limited.
         if essential(problem.tensor).ndim > 2:
-            key = problem.name, problem.fingerprint, *options.key
-            stack.enter_context(covering(field_of(problem.tensor), key, problem.budget))
+            stack.enter_context(using_kernels(field_of(problem.tensor), problem.budget))
         return run(problem, methods)

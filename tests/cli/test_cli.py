@@ -277,6 +277,13 @@ def test_a_stream_that_lacks_some_letters():
     assert done.stdout.startswith(r"\u03c3.npy: real 3x4x5")
 
 
+@pytest.mark.parametrize("command", ["spectral t.npy", "geometric-measure w.npy"])
+def test_a_requeued_job_starts_afresh_and_says_so(command):
+    first, second = (run(f"{command} --save c --resume c") for _ in range(2))
+    assert first.exit_code == second.exit_code == 0
+    assert "starts afresh" in first.stderr and not second.stderr
+
+
 def test_resume_tightens_in_place():
     loose = answer("spectral t.npy --rtol 1e-2 --save c")
     tight = answer("spectral t.npy --resume c --save c")

@@ -9,7 +9,7 @@ import click
 import tensornorms as tn
 from tensornorms._cli import options, outputs, reports
 from tensornorms._cli.plan import Plan
-from tensornorms._cli.solving import for_each, progress_for
+from tensornorms._cli.solving import for_each, progress_for, resumed
 from tensornorms._cli.tables import read_for
 from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say
 from tensornorms._core.arithmetic import ieee
@@ -52,9 +52,7 @@ def _ask_all(name: str, files: Sequence[str], **given: Any) -> Exit:
 @ieee
 def _ask(name: str, plan: Plan, file: str, client: Any) -> Exit:
     given = plan.shared | plan.only("dims", "target", "save", "save_every")
-    if plan["resume"]:
-        with about(plan["resume"]):
-            given["resume"] = tn.load(plan["resume"], **plan.only("max_bytes"))
+    given["resume"] = resumed(plan)
     with about(file):
         data, ask = read_for(name, file, plan), getattr(tn.quantum, name)
         try:

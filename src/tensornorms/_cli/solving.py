@@ -14,6 +14,7 @@ from tensornorms._core.options import Progress
 from tensornorms._input.conversion import as_tensor
 from tensornorms._input.readers.read import read_stored
 from tensornorms._input.sparse import Stored
+from tensornorms._problem.resume import opened
 from tensornorms._proof.records import Norm
 from tensornorms._result.result import Result, Status
 from tensornorms._result.text import progress_text
@@ -78,11 +79,15 @@ def _deliver(file: str, result: Result, plan: Plan, *, is_saved: bool) -> None:
 
 def _by_search(norm: Norm, tensor: Stored, plan: Plan, file: str, client: Any) -> Result:
     options = plan.shared | plan.only("field", "shape", "target", "save", "save_every")
-    if plan["resume"]:
-        with about(plan["resume"]):
-            options["resume"] = tn.load(plan["resume"], **plan.only("max_bytes"))
+    options["resume"] = resumed(plan)
     solver = tn.spectral_norm if norm == "spectral" else tn.nuclear_norm
     return solver(tensor, **options, client=client, progress=progress_for(file, plan))
+
+
+def resumed(plan: Plan) -> Any:
+    """The result to go on from, or None."""
+    with about(plan["resume"]):
+        return opened(plan["resume"], plan["save"], **plan.only("max_bytes"))
 
 
 def progress_for(file: str, plan: Plan) -> bool | Callable[[Progress], None]:

@@ -1,9 +1,14 @@
 """Going on from an earlier result."""
 
+import math
 import os
 import warnings
+from typing import Any
+
+import numpy as np
 
 from tensornorms._core.arrays import Array, field_of
+from tensornorms._core.blas import single_blas
 from tensornorms._core.errors import CertificateError, callers_level
 from tensornorms._prepare.reduction import Reduction
 from tensornorms._prepare.witnesses import Proved, Terms
@@ -11,24 +16,40 @@ from tensornorms._problem.norm import NormProblem
 from tensornorms._proof import rounding
 from tensornorms._proof.cells import OnCells, check_leaves, is_mirrored
 from tensornorms._proof.checker import Rounded, check_bounds
-from tensornorms._proof.records import Head, Proof, Tree, tree_of
+from tensornorms._proof.records import Head, Proof, Tree
 from tensornorms._result.reading import load
 from tensornorms._result.result import Result
 
-_RECHECKED_CELLS = 100_000
+_RECHECKED_CELLS = 100_000  # The leaves of a tree with more cells than this are not checked again.
 
 
-def earlier_result(resume: object) -> Result:
-    """The result itself, or the one in the file at this path."""
-    if isinstance(resume, str | os.PathLike):
-        resume = load(resume)
-    if not isinstance(resume, Result):
-        raise TypeError(f"resume must be a Result or a path, not a {type(resume).__name__}")
-    return resume
+def opened(resume: object, save: object, **limits: int) -> Any:
+    """What `resume` stands for: a result, or None if there is nothing to go on from.
+
+    A job that is queued again names one file to save to and to resume from, also on its first run.
+    """
+    if not isinstance(resume, str | os.PathLike):
+        return resume
+    is_own = isinstance(save, str | os.PathLike) and os.path.realpath(save) == os.path.realpath(
+        resume
+    )
+    if is_own and not os.path.exists(resume):  # noqa: PTH110
+        message = f"there is no {os.fspath(resume)!r} to resume yet, so the run starts afresh"
+        warnings.warn(message, stacklevel=callers_level())
+        return None
+    return load(resume, **limits)
+
+
+def earlier_result(resume: object, save: object) -> Result | None:
+    """The norm's result to go on from, if there is one."""
+    earlier = opened(resume, save)
+    if not isinstance(earlier, Result | None):
+        raise TypeError(f"resume must be a Result or a path, not a {type(earlier).__name__}")
+    return earlier
 
 
 def take_over(problem: NormProblem, earlier: Result) -> None:
-    """Offer the bounds of `earlier`, after checking all but the leaves of a large tree."""
+    """Offer the bounds of a well-formed result. Whatever part is not checked is warned of."""
     field, exponent = field_of(problem.tensor), problem.exponent
     if (earlier.norm, earlier.field) != (problem.norm, field):
         raise CertificateError(
@@ -40,10 +61,16 @@ def take_over(problem: NormProblem, earlier: Result) -> None:
     checker = _Trusting(problem.tensor, exponent)
     check_bounds(earlier, checker, lambda _: None)
     if earlier.unfinished is not None:
-        _check_unfinished(checker, earlier.unfinished)
-    _warn_of_trust(earlier)
+        checker.check_unfinished(earlier.unfinished)
+    if checker.trusted_cells:
+        warnings.warn(
+            f"{checker.trusted_cells:,} cells of the earlier search are taken on trust, as checking"
+            " them takes longer than finding them: verify the new result if the earlier one may be"
+            " damaged",
+            stacklevel=callers_level(),
+        )
     lower = rounding.unscaled(earlier.lower, -exponent, 0.0)
-    upper = rounding.unscaled(earlier.upper, -exponent, float("inf"))
+    upper = rounding.unscaled(earlier.upper, -exponent, math.inf)
     by_terms, by_proof = (lower, upper) if problem.norm == "spectral" else (upper, lower)
     weights = rounding.scaled(earlier.weights, -exponent)
     problem.offer(
@@ -52,32 +79,29 @@ def take_over(problem: NormProblem, earlier: Result) -> None:
     problem.unfinished, problem.earlier_cells = lambda: earlier.unfinished, earlier.cells
 
 
-def _warn_of_trust(earlier: Result) -> None:
-    trees = (tree_of(proof.method) for proof in (earlier.proof, earlier.unfinished) if proof)
-    if cells := sum(tree.cells for tree in trees if tree and tree.cells > _RECHECKED_CELLS):
-        warnings.warn(
-            f"{cells:,} cells of the earlier search are taken on trust, as checking them takes"
-            " longer than finding them: verify the new result if the earlier one may be damaged",
-            stacklevel=callers_level(),
-        )
-
-
-def _check_unfinished(checker: Rounded, proof: Proof) -> None:
-    tree = proof.method
-    assert isinstance(tree, Tree)
-    core = Reduction.of(checker.rounded, proof.order, proof.compression).core
-    if checker.of_caps(core, tree.caps) > tree.bound:
-        raise CertificateError("a cap of the unfinished tree has a higher bound than the tree")
-    is_mirrored(core, tree)
-    if tree.cells <= _RECHECKED_CELLS:
-        check_leaves(core, tree, lambda _: None, skip_open=True)
-
-
 class _Trusting(Rounded):
-    """Takes a large tree at its word, since checking it costs more than searching anew."""
+    """Takes a large tree at its word, wherever it stands in a proof, and counts its cells."""
+
+    trusted_cells = 0
 
     def check_leaves(
         self, core: Array, tree: Tree, on_cells: OnCells, of_head: Head | None = None
     ) -> None:
-        if tree.cells <= _RECHECKED_CELLS:
+        if not self._trusts(core, tree):
             super().check_leaves(core, tree, on_cells, of_head)
+
+    def check_unfinished(self, proof: Proof) -> None:
+        """Check the caps and the closed leaves. A search that goes on takes the caps' bounds."""
+        tree = proof.method
+        assert isinstance(tree, Tree)
+        with np.errstate(all="ignore"), single_blas():
+            core = Reduction.of(self.rounded, proof.order, proof.compression).core
+            self.of_caps(core, tree.caps)
+            if not self._trusts(core, tree):
+                check_leaves(core, tree, lambda _: None, skip_open=True)
+
+    def _trusts(self, core: Array, tree: Tree) -> bool:
+        if is_large := tree.cells > _RECHECKED_CELLS:
+            is_mirrored(core, tree)
+            self.trusted_cells += tree.cells
+        return is_large

@@ -1,6 +1,5 @@
 """What `complete` returns, and its arrays in a file. docs/certificates.md lists them."""
 
-import os
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -13,12 +12,11 @@ from tensornorms._core.lazy import cached_property, loading
 from tensornorms._core.multilinear import compose
 from tensornorms._core.options import Progress
 from tensornorms._proof.completion import CompletionCertificate, check_completion_structure
-from tensornorms._result import keeping
 from tensornorms._result.archive import Archive
-from tensornorms._result.proof_arrays import proof_entries, read_proof
+from tensornorms._result.proof_arrays import Entries, proof_entries, read_proof
 from tensornorms._result.result import Outcome, Status, freeze
 from tensornorms._result.text import interval_text, printable, relative_gap
-from tensornorms._result.writing import format_for, write_arrays
+from tensornorms._result.writing import format_for
 
 _NUMBERS = ("penalty", "lower", "upper", "scale")
 
@@ -82,22 +80,14 @@ class Completion(CompletionCertificate, Outcome):
 
         return refitted(self, terms, max_time, seed, workers)
 
-    @ieee
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the certificate, with the observed entries, to exactly `path`, atomically."""
-        arrays: dict[str, Any] = {"tensornorms_format": self._format, "result_kind": "completion"}
-        arrays |= {name: float(getattr(self, name)) for name in _NUMBERS}
-        arrays |= {name: str(getattr(self, name)) for name in ("field", "status")}
+    def _entries(self) -> Entries:
+        yield from {"result_kind": "completion", "field": str(self.field)}.items()
+        yield from ((name, float(getattr(self, name))) for name in _NUMBERS)
         for name in ("data", "mask", "weights", "direction", "validation"):
-            arrays[name] = getattr(self, name)
-        arrays |= {"is_masked": int(self.is_masked), "history": np.array(self.history, float)}
-        arrays |= {f"factor_{mode}": factor for mode, factor in enumerate(self.factors)}
-        arrays |= {f"proof_{name}": array for name, array in proof_entries(self.proof)}
-        kept = keeping.set_aside(path, None)  # A norm's unfinished work.
-        try:
-            write_arrays(path, arrays)
-        finally:
-            keeping.tell_of(path, kept)
+            yield name, getattr(self, name)
+        yield "is_masked", int(self.is_masked)
+        yield from ((f"factor_{mode}", factor) for mode, factor in enumerate(self.factors))
+        yield from ((f"proof_{name}", array) for name, array in proof_entries(self.proof))
 
     @property
     def _format(self) -> int:

@@ -3,26 +3,38 @@
 import itertools
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tensornorms._core.errors import CertificateError, callers_level
 from tensornorms._result.archive import opened
 
-_ROUNDING = 1 + 1e-13  # Two ascents to one maximum differ by about this factor.
+_ROUNDING = 1e-13  # Two ascents to one maximum differ by about this share of it.
 _MAX_BYTES = 2**62  # Only a few small entries are unpacked.
+# The arrays of a certificate that tell one problem from another, each with the kind of its dtype.
+_PROBLEM = {"result_kind": "U", "norm": "U", "field": "U", "dims": "i", "fingerprint": "U"}
 
 
 class Progressed(NamedTuple):
-    """How far a run had come: the `problem` is its kind, or norm and field, and its fingerprint."""
+    """How far a run had come on a `problem`, which names what is bounded and of which data."""
 
     problem: tuple[str, ...]
     lower: float
     upper: float
 
+    @classmethod
+    def of(cls, arrays: Mapping[str, Any]) -> "Progressed | None":
+        """From a certificate's arrays. A completion has no fingerprint, and cannot be resumed."""
+        if "fingerprint" not in arrays:
+            return None
+        problem = tuple(str(arrays[name]) for name in _PROBLEM if name in arrays)
+        return cls(problem, float(arrays["lower"]), float(arrays["upper"]))
+
     def improves_on(self, other: "Progressed") -> bool:
         """Whether this is for the same problem, and both its bounds are as good."""
-        is_within = other.lower <= self.lower * _ROUNDING and self.upper <= other.upper * _ROUNDING
+        spare = _ROUNDING * max(abs(other.lower), abs(other.upper))
+        is_within = other.lower - spare <= self.lower and self.upper <= other.upper + spare
         return self.problem == other.problem and is_within
 
 
@@ -53,8 +65,7 @@ def _unfinished(path: Path) -> Progressed | None:
         with opened(path, _MAX_BYTES) as archive:
             if archive.text("status") not in ("interrupted", "time_limit"):
                 return None
-            kind = ("result_kind",) if "result_kind" in archive else ("norm", "field")
-            problem = tuple(archive.text(name) for name in (*kind, "fingerprint"))
-            return Progressed(problem, archive.number("lower"), archive.number("upper"))
+            kinds = (_PROBLEM | {"lower": "f", "upper": "f"}).items()
+            return Progressed.of({n: archive.array(n, kind) for n, kind in kinds if n in archive})
     except (CertificateError, OSError):
         return None

@@ -1,7 +1,6 @@
 """What the functions of `tensornorms.quantum` return."""
 
 import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +10,10 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.multilinear import adjoint, khatri_rao
 from tensornorms._core.options import Progress
 from tensornorms._proof.quantum.records import Claim, ExtremeClaim, ThresholdClaim
-from tensornorms._result import keeping
+from tensornorms._result.proof_arrays import Entries
 from tensornorms._result.quantum_arrays import claim_entries, claim_format
 from tensornorms._result.result import Outcome, Status
 from tensornorms._result.text import html_table, interval_text, printable, tolerance_text
-from tensornorms._result.writing import write_arrays
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,15 +29,9 @@ class QuantumResult(Claim, Outcome):
         """What is proved, in words."""
         return {self.quantity.replace("_", " "): interval_text(self.lower, self.upper)}
 
-    @ieee
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the certificate to exactly `path`, atomically, as `Result.save` does."""
-        problem = self.quantity, self.fingerprint
-        kept = keeping.set_aside(path, keeping.Progressed(problem, self.lower, self.upper))
-        notes = {"status": str(self.status), "fingerprint": self.fingerprint}
-        history = np.array(self.history, dtype=float)
-        write_arrays(path, dict(claim_entries(self)) | notes | {"history": history})
-        keeping.tell_of(path, kept)
+    def _entries(self) -> Entries:
+        yield from claim_entries(self)
+        yield "fingerprint", self.fingerprint
 
     @property
     def _format(self) -> int:

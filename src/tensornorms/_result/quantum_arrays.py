@@ -29,7 +29,7 @@ def claim_format(claim: Claim) -> int:
 def claim_entries(claim: Claim) -> Entries:
     """The name and value of each array."""
     assert isinstance(claim, ExtremeClaim | ThresholdClaim)
-    yield from {"tensornorms_format": claim_format(claim), "result_kind": claim.quantity}.items()
+    yield "result_kind", claim.quantity
     yield from _numbers(lower=claim.lower, upper=claim.upper)
     yield "dims", np.array(claim.dims, dtype=np.int64)
     yield "regrouped", np.array(claim.regrouped, dtype=np.int64)

@@ -2,6 +2,7 @@
 
 import enum
 import os
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,9 @@ from tensornorms._core.arithmetic import ieee
 from tensornorms._core.options import Progress
 from tensornorms._proof.records import Cap, Certificate, Slices, tree_of
 from tensornorms._result import keeping
+from tensornorms._result.proof_arrays import Entries
 from tensornorms._result.text import html_table, interval_text, printable, relative_gap
-from tensornorms._result.writing import format_of, save
+from tensornorms._result.writing import format_of, norm_entries, write_arrays
 
 
 class Status(enum.StrEnum):
@@ -64,6 +66,29 @@ class Outcome:
         """How long the run took, loading the kernels aside."""
         return self.history[-1].seconds
 
+    @ieee
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the certificate to exactly `path`, atomically.
+
+        An unfinished certificate there is kept beside it, unless this result improves on that.
+        """
+        arrays = {"tensornorms_format": self._format, **dict(self._entries())}
+        arrays |= {"status": str(self.status), "history": np.array(self.history, float)}
+        kept = keeping.set_aside(path, keeping.Progressed.of(arrays))
+        try:
+            write_arrays(path, arrays)
+        finally:
+            keeping.tell_of(path, kept)
+
+    @property
+    @abstractmethod
+    def _format(self) -> int:
+        """The lowest format that holds the result, so that older releases open it if they can."""
+
+    @abstractmethod
+    def _entries(self) -> Entries:
+        """The name and value of each array that is this kind of result's own."""
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Certificate, Outcome):
@@ -92,7 +117,7 @@ class Result(Certificate, Outcome):
     fingerprint: str
     history: tuple[Progress, ...]
 
-    def __post_init__(self) -> None:
+    def __post_init__(self) -> None:  # The history is left out, as a batch makes many results.
         freeze(self.weights, *self.factors, self.dual, self.proof, self.unfinished, self.support)
 
     @property
@@ -113,21 +138,9 @@ class Result(Certificate, Outcome):
             return "slices" if method.sliced else "flattening"
         return "search" if tree_of(method) else "cap" if isinstance(method, Cap) else "squares"
 
-    @ieee
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the certificate to exactly `path`, atomically.
-
-        An unfinished certificate there is kept beside it, unless this result improves on that.
-        """
-        kept, history = keeping.set_aside(path, self._progressed), np.array(self.history, float)
-        try:
-            save(self, path, status=str(self.status), fingerprint=self.fingerprint, history=history)
-        finally:
-            keeping.tell_of(path, kept)
-
-    @property
-    def _progressed(self) -> keeping.Progressed:
-        return keeping.Progressed((self.norm, self.field, self.fingerprint), self.lower, self.upper)
+    def _entries(self) -> Entries:
+        yield from norm_entries(self)
+        yield "fingerprint", self.fingerprint
 
     @property
     def _format(self) -> int:

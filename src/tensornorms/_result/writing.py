@@ -29,11 +29,6 @@ NEWEST_FORMAT = 3
 _FORMAT_1_ROWS = 2048  # The most rows in a block of a sum of squares, before format 3.
 
 
-def save(certificate: Certificate, path: str | os.PathLike[str], **notes: Any) -> None:
-    """Write a norm's certificate. `notes` are the further arrays, on which no bound rests."""
-    write_arrays(path, dict(_entries(certificate)) | notes)
-
-
 def write_arrays(path: str | os.PathLike[str], arrays: dict[str, Any]) -> None:
     """Write to a file beside `path` and rename it, so that `path` is always a whole certificate."""
     target = Path(os.path.realpath(path))
@@ -81,8 +76,8 @@ def _first_format(evidence: Evidence) -> int:
             return 3
 
 
-def _entries(certificate: Certificate) -> Entries:
-    yield "tensornorms_format", format_of(certificate)
+def norm_entries(certificate: Certificate) -> Entries:
+    """The name and value of each array of a norm's certificate."""
     if certificate.support is not None:
         yield "shape", np.array(certificate.shape, dtype=np.int64)
         yield from ((f"support_{mode}", used) for mode, used in enumerate(certificate.support))

@@ -55,7 +55,12 @@ class Search:
         return self._caps
 
     def add_caps(self, caps: Sequence[Cap], head: Head | None = None) -> None:
-        """Close boxes in these checked caps too. For a `head`, they are of the whole core."""
+        """Close boxes in these checked caps too. For a `head`, they are of the whole core.
+
+        Otherwise the bound rises to theirs first, so that the tree never claims more than they do.
+        """
+        if head is None:
+            self.bound = max([self.bound, *(cap.bound for cap in caps)])
         self._caps += tuple(caps)
         self._cones = cones_of(self._caps, self._spheres[0], head)
 

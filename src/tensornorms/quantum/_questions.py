@@ -12,9 +12,9 @@ from tensornorms._core.options import Options, Progress
 from tensornorms._input.quantum import System, read_system
 from tensornorms._loop.ending import salvaging
 from tensornorms._loop.running import run
+from tensornorms._problem.resume import opened
 from tensornorms._proof.quantum.records import Extreme, Question
 from tensornorms._result.quantum import ExtremeResult, ThresholdResult
-from tensornorms._result.reading import load
 from tensornorms._solve import solved
 from tensornorms._verify_quantum import verify_quantum
 from tensornorms.quantum._candidates import Candidates
@@ -122,7 +122,7 @@ def separability(
     """Narrow the noise threshold until the result's `verdict` is one of these two, or "unknown".
 
     "entangled" is proved of ρ itself. "separable" is proved of ρ with the share `noise` of white
-    noise, which is at most `atol`. The rest is as for `noise_threshold`.
+    noise, which is at most `atol`, and never above 0.1. The rest is as for `noise_threshold`.
     """
     _refuse_unknown(options)
     return _threshold("separability", rho, dims, atol=atol, **options)
@@ -172,9 +172,7 @@ def _prepared(
     earlier = given.pop("resume", None)
     given.setdefault("max_time", _MAX_TIME)
     options = Options(**given)
-    if isinstance(earlier, str | os.PathLike):
-        earlier = load(earlier)
-    if earlier is None:
+    if (earlier := opened(earlier, options.save)) is None:
         return options, read_system(quantity, data, dims), None
     if not isinstance(earlier, kind):
         raise TypeError(f"resume must be a result of {quantity} or its file")
