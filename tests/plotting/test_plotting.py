@@ -3,6 +3,7 @@
 import io
 import sys
 import warnings
+from unittest import mock
 
 import lineups
 import numpy as np
@@ -174,3 +175,12 @@ def test_a_missing_extra_is_named(monkeypatch, nuclear):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"\.\[plot\]"):
         tn.plotting.bounds(nuclear)
+
+
+def test_a_script_can_show_a_whole_figure(nuclear):
+    pyplot.switch_backend("agg")
+    figure = tn.plotting.summary(zoo.normal((4, 3, 4)), nuclear)
+    with mock.patch.object(figure.canvas.manager, "show") as show:
+        pyplot.show()
+    pyplot.close(figure)
+    assert show.call_count == 1

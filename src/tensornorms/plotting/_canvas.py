@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from tensornorms._core.extras import require
+from tensornorms.plotting._notebook import show_once
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,16 +14,18 @@ if TYPE_CHECKING:
 LOWER, UPPER, NEUTRAL = "#0072b2", "#d55e00", "#444444"
 
 
-def new_figure() -> Figure:
-    """A figure of pyplot's, which a notebook or `pyplot.show` displays."""
-    pyplot = require("matplotlib.pyplot", extra="plot", purpose="plotting")
-    figure: Figure = pyplot.figure(layout="constrained")
+def laid_out(figure: Figure | None) -> Figure:
+    """`figure`, or a new one of pyplot's, which a notebook or `pyplot.show` displays."""
+    if figure is None:
+        figure = require("matplotlib.pyplot", extra="plot", purpose="plotting").figure()
+    figure.set_layout_engine("constrained")
+    show_once(figure)
     return figure
 
 
 def prepared(ax: Axes | None) -> Axes:
     """`ax`, or axes on a new figure, with no box round them."""
     if ax is None:
-        ax = new_figure().add_subplot()
+        ax = laid_out(None).add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     return ax

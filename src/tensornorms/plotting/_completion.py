@@ -10,7 +10,7 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.multilinear import balanced_cut
 from tensornorms._result.completion import Completion
 from tensornorms._result.text import interval_text
-from tensornorms.plotting._canvas import LOWER, UPPER, new_figure, prepared
+from tensornorms.plotting._canvas import LOWER, UPPER, laid_out, prepared
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,8 +27,7 @@ def completion(result: Completion, figure: Figure | None = None) -> Figure:
     `figure`, if given, should be empty: it is resized and filled.
     """
     panels = 3 if len(result.validation) else 2
-    figure = new_figure() if figure is None else figure
-    figure.set_layout_engine("constrained")
+    figure = laid_out(figure)
     figure.set_size_inches(4 * panels, 4.4)
     axes = [figure.add_subplot(1, panels, k + 1) for k in range(panels)]
     draw = _colours if _is_picture(result) else _flattenings

@@ -12,7 +12,7 @@ from tensornorms._proof.support import restricted
 from tensornorms._result.result import Result
 from tensornorms._result.text import interval_text
 from tensornorms._verify import matching_tensor
-from tensornorms.plotting._canvas import new_figure, prepared
+from tensornorms.plotting._canvas import laid_out, prepared
 from tensornorms.plotting._history import gap
 from tensornorms.plotting._landscape import draw
 from tensornorms.plotting._modes import has_spectra, spectra, term
@@ -42,8 +42,7 @@ def summary(tensor: object, result: Result, figure: Figure | None = None) -> Fig
         charts.append(partial(gap, result))
     overview = _overview(block, result)
 
-    figure = new_figure() if figure is None else figure
-    figure.set_layout_engine("constrained")
+    figure = laid_out(figure)
     figure.set_size_inches(11 if overview else 7.5, 3.2 + 1.2 * len(charts))
     grid = figure.add_gridspec(len(charts), 2 if overview else 1)
     for row, chart in enumerate(charts):
