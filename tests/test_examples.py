@@ -45,6 +45,7 @@ def test_convolution_penalty(example):
     names, _ = example("convolution_penalty")
     kernel = torch.fft.fft2(names["layer"].weight.detach(), s=(8, 8)).permute(2, 3, 0, 1)
     assert torch.linalg.matrix_norm(kernel, 2).max() <= names["bounds"][1] < names["bounds"][0]
+    assert 0.999 * names["result"].lower < names["unproved"] < 1.000001 * names["result"].upper
 
 
 def test_random_tensors(example, tmp_path, monkeypatch):
