@@ -27,10 +27,10 @@ def ctrl_c_once(condition):
         target=lambda: (held.append(eventually(condition)), _thread.interrupt_main())
     )
     try:
-        with pytest.raises(KeyboardInterrupt):
+        with pytest.raises(KeyboardInterrupt) as caught:
             presser.start()
             try:
-                yield
+                yield caught
             finally:
                 presser.join()
     finally:

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 import os
 import platform
 import signal
@@ -15,6 +16,7 @@ from pathlib import Path
 from unittest.mock import DEFAULT, Mock
 
 import lineups
+import numpy as np
 import pytest
 import zoo
 from checked import nuclear, overlap, spectral
@@ -22,11 +24,13 @@ from forgery import with_bound_times
 from waiting import ctrl_c_once, eventually
 
 import tensornorms as tn
+from tensornorms._compiler.switch import has_kernels
 from tensornorms._core import clients
 from tensornorms._core.sharing import Sharing
 from tensornorms._loop import monitor
 from tensornorms._proof import rounding
-from tensornorms._search import cluster
+from tensornorms._search.cluster import Cluster
+from tensornorms._search.job import Job, Task
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.usefixtures("searching")
@@ -362,10 +366,20 @@ def test_a_closed_client_is_an_error(lonely, proved, use):
         USES[use](lonely, proved)
 
 
-def test_ctrl_c_stops_a_search_in_mid_task(client, monkeypatch):
-    monkeypatch.setattr(cluster, "task_budget", lambda _: 1e15)
-    with ctrl_c_once(lambda: is_running(client, "search")):
-        tn.spectral_norm(zoo.normal((20, 20, 20)), client=client, max_time=None)
+def test_ctrl_c_takes_a_run_off_the_cluster_and_keeps_its_bounds(client):
+    tensor = zoo.normal((20, 20, 20))
+    with ctrl_c_once(lambda: is_running(client, "search")) as caught:
+        tn.spectral_norm(tensor, client=client, max_time=None)
+    assert eventually(lambda: is_idle(client))
+    tn.verify(tensor, caught.value.result)
+
+
+def test_closing_stops_a_search_in_mid_task(client):
+    job = Job.of(zoo.normal((30, 30, 30)), symmetric=False)
+    endless = Task(*job.start(), 18.0, 18.0, np.zeros((1, 30)), np.full(90, 0.1), math.inf)
+    with closing(Cluster(client, has_kernels)) as pool:
+        pool.submit(job, endless)
+        assert eventually(lambda: is_running(client, "search"))
     assert eventually(lambda: is_idle(client))
 
 
@@ -426,7 +440,8 @@ def test_the_calls_in_flight_follow_the_size_of_the_cluster(lonely, monkeypatch)
     assert len(taken) == 6
 
 
-def test_a_call_that_a_closing_worker_cuts_short_is_made_again(lonely, tmp_path):
+@pytest.mark.parametrize("cause", ["its worker closes", "the data is sent again"])
+def test_a_call_that_is_cut_short_is_made_again(lonely, tmp_path, monkeypatch, cause):
     def call(is_over):
         if (tmp_path / "begun").exists():
             return "whole"
@@ -435,20 +450,20 @@ def test_a_call_that_a_closing_worker_cuts_short_is_made_again(lonely, tmp_path)
             time.sleep(0.01)
         return "cut short"
 
-    class Slow(distributed.WorkerPlugin):  # It leaves the worker time to send a last result.
-        async def teardown(self, worker):
-            await asyncio.sleep(0.5)
-
-    def replace_the_worker():
-        if (tmp_path / "begun").exists() and len(workers := lonely.cluster.workers) == 1:
-            (first,) = workers.values()
-            lonely.cluster.scale(2)
-            lonely.wait_for_workers(2)
+    def disturb():
+        if not (tmp_path / "begun").exists() or len(workers := lonely.cluster.workers) > 1:
+            return
+        (first,) = workers.values()
+        lonely.cluster.scale(2)
+        lonely.wait_for_workers(2)
+        if cause == "its worker closes":
             lonely.sync(first.close)
+        else:
+            lonely.register_plugin(*register.call_args.args)
 
+    monkeypatch.setattr(lonely, "register_plugin", register := Mock(wraps=lonely.register_plugin))
     lonely.cluster.scale(1)
-    lonely.register_plugin(Slow())
-    assert list(clients.on_cluster(lonely, [call], replace_the_worker)) == ["whole"]
+    assert list(clients.on_cluster(lonely, [call], disturb)) == ["whole"]
 
 
 def test_a_lost_scheduler_is_an_error_that_keeps_the_bounds(monkeypatch):
