@@ -9,7 +9,18 @@ import numpy as np
 
 import tensornorms as tn
 from benchmarks.report import machine
-from benchmarks.speed import anytime, cluster, growth, limits, loops, methods, noise, peers, real
+from benchmarks.speed import (
+    anytime,
+    cluster,
+    growth,
+    limits,
+    loops,
+    methods,
+    noise,
+    peers,
+    real,
+    training,
+)
 from benchmarks.speed.measure import SOLVERS, normal
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -36,6 +47,8 @@ SECTIONS = {
     "cold-start": loops.cold_start,
     "batch": loops.batch,
     "warm-start": loops.warm_start,
+    "training-step": training.step,
+    "training-shortfall": training.shortfall,
     "cluster": cluster.scaling,
 }
 

@@ -33,6 +33,11 @@ def cold_start(rng):
             lambda: subprocess.run(command, env=environment, check=True, capture_output=True)
         )
 
+    def from_nothing(arguments, cache):
+        taken = seconds(arguments, NUMBA_CACHE_DIR=cache)
+        seconds(["-m", "tensornorms", "compile"], NUMBA_CACHE_DIR=cache)  # Its compilers end.
+        return taken
+
     rows = [["whole process", "empty cache", "full cache"]]
     with tempfile.TemporaryDirectory() as folder:
         Image.fromarray(data.astronaut()).save(photograph := Path(folder, "astronaut.png"))
@@ -43,7 +48,7 @@ def cold_start(rng):
             "`tensornorms spectral` on a 512×512 photograph": command,
         }.items():
             caches = (tempfile.mkdtemp(dir=folder) for _ in range(3))
-            cold = median(seconds(arguments, NUMBA_CACHE_DIR=cache) for cache in caches)
+            cold = median(from_nothing(arguments, cache) for cache in caches)
             warm = median(seconds(arguments) for _ in range(3))
             rows.append([work, duration(cold), duration(warm)])
         compiling = seconds(["-m", "tensornorms", "compile"], NUMBA_CACHE_DIR=folder)

@@ -1,43 +1,32 @@
 """The norms of many tensors: check them all, cut them into parts, and share those out."""
 
+import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from tensornorms import _direct
-from tensornorms._compiler.switch import has_kernels
-from tensornorms._core import processes
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array, Field
+from tensornorms._core.clients import on_cluster
 from tensornorms._core.display import count_bar
-from tensornorms._core.options import Options
+from tensornorms._core.options import Options, Progress
+from tensornorms._core.threads import IsOver, on_threads
 from tensornorms._input.sparse import Stored
 from tensornorms._input.stacks import Stack, naming
+from tensornorms._input.start import Start
 from tensornorms._loop.ending import interrupt_behind, warn_of_short
 from tensornorms._norms import norm_of
 from tensornorms._proof.records import Norm
 from tensornorms._result.result import Result
-from tensornorms._search.cluster import Cluster
 
 OnDone = bool | Callable[[int], None]
-_WINDOW = 3  # The parts in flight, for each worker.
-_PART = 125  # Small tensors go in parts of this many, which hides the cost of handing them over.
-
-
-class Answer(NamedTuple):
-    """What became of a part: the `results` from the loop, by index, and the tensors `settled`."""
-
-    results: dict[int, Result]
-    settled: _direct.Settled | None = None
-    first: int = 0
-
-    def items(self) -> Iterator[tuple[int, Result]]:
-        yield from self.results.items()
-        if self.settled is not None:
-            yield from ((self.first + at, self.settled.result(at)) for at in self.settled.proved)
+_PART = 125  # Small tensors are solved this many at a time, which shares their overhead.
+_LARGE = 2**14  # A run on a tensor with this many entries spends most of its time without the GIL.
+_Call = Callable[[IsOver], dict[int, Result]]
 
 
 def spectral_norms(
@@ -62,7 +51,7 @@ def spectral_norms(
         max_time: Seconds, for each tensor.
         workers: Cores, for all the tensors together.
         client: A `distributed.Client`, whose workers then take whole tensors.
-        progress: True draws a bar on a terminal. A function gets the number of tensors done.
+        progress: True shows it on a terminal or in a notebook. A function gets the number done.
         start: One start, or None, for each tensor.
 
     The other arguments are those of `spectral_norm`, and hold for each tensor.
@@ -114,79 +103,84 @@ def _solved(
     options: Options,
 ) -> list[Result]:
     stack = Stack(tensors, field, shape, starts)
-    threads = options.threads if options.client is None else 1
-    each = replace(
-        options, workers=max(threads // max(len(stack), 1), 1), client=None, progress=False,
-        warns=False,
-    )  # fmt: skip
-    parts: list[tuple[range, bool]] = []
-    for (modes, kind), run in stack.runs():
-        is_small = norm == "spectral" and starts is None and _direct.suits(modes, kind, each)
-        step = _PART if is_small else 1
-        parts += [(run[at : at + step], is_small) for at in range(0, len(run), step)]
-    each = replace(each, progress=(abandon := _Abandon()))
-    calls = (
-        partial(_stacked, part.start, stack.array(part), each)
-        if is_small
-        else partial(_single, part.start, norm, *stack.entry(part.start), field, each)
-        for part, is_small in parts
-    )
+    answers = _answers(norm, stack, field, starts is None, options)
     results: list[Any] = [None] * len(stack)
     try:
-        answers, done = _shared_out(calls, len(parts), stack.fields, options), 0
         with closing(answers), count_bar(len(stack), options.progress) as show:
+            done = 0
             for answer in answers:
                 for index, result in answer.items():
-                    results[index], done = result, done + 1
-                show(done)
+                    results[index] = result
+                show(done := done + len(answer))
         warn_of_short(results)
     except (Exception, KeyboardInterrupt) as caught:
         error = interrupt_behind(caught) or caught
-        vars(error)["results"], abandon.is_over = results, True
+        vars(error)["results"] = results
         raise error from error.__cause__
     return results
 
 
-def _shared_out(
-    calls: Iterator[Callable[[], Answer]], count: int, fields: set[Field], options: Options
-) -> Generator[Answer, None, None]:
-    """Small runs hold the GIL, so processes are forked, once the kernels are loaded."""
+def _answers(
+    norm: Norm, stack: Stack, field: Field | None, is_fresh: bool, options: Options
+) -> Generator[dict[int, Result], None, None]:
+    """Results by index, as they come.
+
+    Threads take the parts that release the GIL. The others are solved in turn, as threads would
+    only slow each other, and each of those runs has every core.
+    """
+    each = replace(options, client=None, progress=False, warns=False)
+    apart: list[tuple[range, bool]] = []
+    in_turn: list[tuple[range, bool]] = []
+    for (modes, kind), run in stack.runs():
+        is_small = norm == "spectral" and is_fresh and _direct.suits(modes, kind, each)
+        is_apart = is_small or math.prod(modes) >= _LARGE or options.client is not None
+        step = _PART if is_small else 1
+        parts = ((run[at : at + step], is_small) for at in range(0, len(run), step))
+        (apart if is_apart else in_turn).extend(parts)
+
+    def calls(parts: list[tuple[range, bool]], workers: int) -> Iterator[_Call]:
+        own = replace(each, workers=workers)
+        for part, is_small in parts:
+            if is_small:
+                yield partial(_stacked, part.start, stack.array(part), own)
+            else:
+                yield partial(_single, part.start, norm, *stack.entry(part.start), field, own)
+
     if options.client is not None:
-        window = _WINDOW * Cluster(options.client, has_kernels).threads
-        yield from processes.as_done(options.client.get_executor(pure=False), calls, window)
-        return
-    while count and (
-        min(options.threads, count) < 2 or not all(has_kernels(f) for f in fields)
-    ):
-        count -= 1
-        yield next(calls)()
-    if threads := min(options.threads, count):
-        with (processes.forked if processes.can_fork() else processes.threaded)(
-            threads
-        ) as executor:
-            yield from processes.as_done(executor, calls, _WINDOW * threads)
-
-
-class _Abandon:
-    """A progress function that ends a thread's run once the batch is over."""
-
-    is_over = False
-
-    def __call__(self, _: object) -> None:
-        if self.is_over:
-            raise CancelledError
+        yield from on_cluster(options.client, calls(apart, 1))
+    else:
+        count = max(min(options.threads, len(apart)), 1)
+        yield from on_threads(calls(apart, options.threads // count), count)
+        yield from on_threads(calls(in_turn, options.threads), 1)
 
 
 @ieee
-def _stacked(first: int, tensors: Array, options: Options) -> Answer:
+def _stacked(first: int, tensors: Array, options: Options, is_over: IsOver) -> dict[int, Result]:
+    """The results for small tensors of one shape, by their indices in the batch."""
     settled, results = _direct.settled(tensors, options), dict[int, Result]()
-    for at in set(range(len(tensors))) - settled.proved.keys():
-        results |= _single(first + at, "spectral", tensors[at], None, None, options).results
-    return Answer(results, settled, first)
+    for at, tensor in enumerate(tensors):
+        if at in settled:
+            results[first + at] = settled[at]
+        else:
+            results |= _single(first + at, "spectral", tensor, None, None, options, is_over)
+    return results
 
 
 def _single(
-    index: int, norm: Norm, tensor: Stored, start: object, field: Field | None, options: Options
-) -> Answer:
+    index: int,
+    norm: Norm,
+    tensor: Stored,
+    start: Start | None,
+    field: Field | None,
+    options: Options,
+    is_over: IsOver,
+) -> dict[int, Result]:
+    """The result for one tensor, whose run is abandoned once the batch is over."""
+
+    def abandon(_: Progress) -> None:
+        if is_over():
+            raise CancelledError
+
     with naming(index):
-        return Answer({index: norm_of(norm, tensor, field, tensor.shape, options, start=start)})
+        options = replace(options, progress=abandon)
+        return {index: norm_of(norm, tensor, field, tensor.shape, options, start=start)}

@@ -55,13 +55,14 @@ def spectral_norm(
         shape: The modes of a flat vector, in C order. Any other tensor must have them already.
         target: Stop as soon as the norm is proved above or below this number.
         max_time: Seconds, loading the kernels aside. None sets no limit.
-        seed: The same seed gives the same result, unless the clock cuts the run short. Other
-            options can change it within its tolerance, as can more than two threads.
+        seed: The same seed gives the same result, once the kernels are compiled and unless the
+            clock steers the run. Other options can change it within its tolerance, as can more
+            than two threads.
         workers: Threads for the search and the decomposition. None uses every core, within a
             container's quota. BLAS is held to one thread until the last overlapping run ends.
         client: A `distributed.Client`, whose workers then do the search.
-        progress: True draws the gap closing on a terminal. A function gets each `Progress`, whose
-            `seconds_left` is a guess at the time to convergence, or infinite.
+        progress: True shows the gap closing, on a terminal or in a notebook. A function gets each
+            `Progress`, whose `seconds_left` is a guess at the time to convergence, or infinite.
         start: A result, a CP fit or factors for a nearby tensor. It is only a hint.
         resume: An earlier result for this tensor, or its file, to go on from.
         save: Where to write the certificate, every `save_every` seconds and at the end.
@@ -146,6 +147,6 @@ def norm_of(
     is_fresh = norm == "spectral" and earlier is None and hint is None
     if is_fresh and _direct.suits(modes, field_of(tensor), options):
         with salvaging(partial(problem_for, norm, tensor, options)):
-            if (settled := _direct.settled(tensor[None], options)).proved:
-                return settled.result(0)
+            if settled := _direct.settled(tensor[None], options):
+                return settled[0]
     return solve(norm, tensor, options, earlier, start=hint)

@@ -116,14 +116,16 @@ def test_a_real_sigint_carries_the_bounds_and_leaves_nothing_running():
     assert all(library in threadpool_info() for library in threads)
 
 
-def test_an_interrupt_that_numba_wraps_is_still_an_interrupt(monkeypatch):
+@pytest.mark.parametrize("progress", [False, lambda _: None], ids=["direct", "loop"])
+@pytest.mark.usefixtures("searching")
+def test_an_interrupt_that_numba_wraps_is_still_an_interrupt(progress, monkeypatch):
     def wrapped(*_):
         raise SystemError from KeyboardInterrupt()
 
     spectral(TENSOR)
-    monkeypatch.setattr(Job, "run", wrapped)
+    monkeypatch.setattr(Job, "plan", wrapped)
     with pytest.raises(KeyboardInterrupt) as caught:
-        tn.spectral_norm(TENSOR)
+        tn.spectral_norm(TENSOR, progress=progress)
     tn.verify(TENSOR, caught.value.result)
 
 

@@ -1,6 +1,9 @@
 """Many tensors at once, and the direct search that small ones get."""
 
+import os
 import signal
+import subprocess
+import sys
 import threading
 import tracemalloc
 from unittest.mock import Mock
@@ -13,7 +16,6 @@ from checked import overlap, spectral
 
 import tensornorms as tn
 from tensornorms import _batch, _direct
-from tensornorms._core import processes
 from tensornorms._proof import inequalities
 
 STACK = zoo.normal((260, 3, 4, 2))
@@ -25,11 +27,9 @@ def told(result):
     return result.lower, result.upper, result.fingerprint, [f.tolist() for f in result.factors]
 
 
-@pytest.mark.parametrize("way", ["alone", "forked", "threads"])
-def test_each_result_is_that_of_a_single_call(way, monkeypatch):
-    if way == "threads":
-        monkeypatch.setattr(processes, "can_fork", lambda: False)
-    workers, done = 1 if way == "alone" else 2, []
+@pytest.mark.parametrize("workers", [1, 2])
+def test_each_result_is_that_of_a_single_call(workers):
+    done = []
     results = tn.spectral_norms(STACK, workers=workers, progress=done.append)
     assert type(results) is list and done == sorted(done) and done[-1] == len(results) == 260
     assert all(told(results[i]) == told(spectral(STACK[i])) for i in range(0, 260, 37))
@@ -53,7 +53,7 @@ def test_options_hold_for_each_tensor():
 
 @pytest.mark.parametrize("container", [np.array, list])
 def test_a_bad_tensor_is_named_before_any_work(container, monkeypatch):
-    monkeypatch.setattr(_batch, "_shared_out", Mock(side_effect=AssertionError))
+    monkeypatch.setattr(_batch, "on_threads", Mock(side_effect=AssertionError))
     stack = STACK.astype(complex)
     stack[201, 0, 0, 0] = 1j
     with pytest.raises(ValueError, match=r"tensor 201: .*imaginary"):
@@ -80,35 +80,84 @@ def test_each_kind_of_warning_comes_once():
     assert len(short) == len(vectors) == 1 and short[0].filename == vectors[0].filename == __file__
 
 
-def test_ctrl_c_keeps_what_is_done_and_ends_the_workers():
-    tensors = [STACK[0], *zoo.normal((2, 14, 14, 14))]
-    others = set(processes.multiprocessing.active_children())
-    with pytest.raises(KeyboardInterrupt) as caught:
-        tn.spectral_norms(tensors, workers=2, progress=lambda _: signal.raise_signal(signal.SIGINT))
-    assert caught.value.results[0].converged and caught.value.results[1:] == [None, None]
-    assert not set(processes.multiprocessing.active_children()) - others
+def batch_threads():
+    return [thread for thread in threading.enumerate() if thread.name == "tensornorms"]
 
 
-def test_threads_abandon_their_runs_after_an_error(monkeypatch):
-    monkeypatch.setattr(processes, "can_fork", lambda: False)
-    tensors, others = [STACK[0], zoo.normal((14, 14, 14))], set(threading.enumerate())
-    with pytest.raises(ZeroDivisionError):
-        tn.spectral_norms(tensors, workers=2, max_time=None, progress=lambda _: 1 / 0)
-    for thread in set(threading.enumerate()) - others:
-        thread.join(20)
-        assert not thread.is_alive()
+@pytest.mark.parametrize(
+    ("error", "progress"),
+    [
+        (KeyboardInterrupt, lambda _: signal.raise_signal(signal.SIGINT)),
+        (ZeroDivisionError, lambda _: 1 / 0),
+    ],
+)
+def test_what_is_done_is_kept_and_the_rest_is_abandoned(error, progress):
+    tensors = [STACK[0], *zoo.normal((3, 60, 60, 60))]
+    with pytest.raises(error) as caught:
+        tn.spectral_norms(tensors, workers=2, max_time=None, progress=progress)
+    assert caught.value.results[0].converged and caught.value.results[1:] == [None] * 3
+    assert not batch_threads()
 
 
-def test_processes_take_over_once_the_kernels_are_there(uncompiled, monkeypatch):
-    def arrive(done):
-        forks.append(forked.call_count)
-        uncompiled["real"].is_loaded = True
-        uncompiled["real"].ended.set()
+_INTERRUPTED = """
+import os, random, signal, sys, threading, numpy as np, tensornorms as tn
+stacks = [np.random.default_rng(0).standard_normal((9999, size, 4, 4)) for size in (3, 4)]
+random.seed(0)
+for trial in range(int(sys.argv[1])):
+    timer = threading.Timer(random.uniform(0, 0.02), os.kill, (os.getpid(), signal.SIGINT))
+    try:
+        norms = tn.spectral_norms if trial % 4 else tn.nuclear_norms
+        norms(stacks[trial % 2], workers=2, progress=lambda _: timer.ident or timer.start())
+    except KeyboardInterrupt as error:
+        assert any(error.results) and not all(error.results)
+    else:
+        raise AssertionError("the interrupt was lost")
+    timer.join()
+    assert not [thread for thread in threading.enumerate() if thread.name == "tensornorms"]
+try:
+    os.waitpid(-1, os.WNOHANG)
+except ChildProcessError:
+    print("no process")
+"""
 
-    forks, forked = [], Mock(wraps=processes.forked)
-    monkeypatch.setattr(processes, "forked", forked)
-    assert all(r.converged for r in tn.nuclear_norms(STACK[:3], workers=2, progress=arrive))
-    assert forks == ([0, 1, 1] if processes.can_fork() else [0, 0, 0])
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends SIGINT to itself")
+def test_a_hundred_interrupted_batches_leave_nothing_behind():
+    command = [sys.executable, "-c", _INTERRUPTED, "100"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
+    assert (done.stdout, done.stderr) == ("no process\n", "")
+
+
+def test_a_batch_starts_no_process_and_needs_no_file(monkeypatch):
+    """So open files, shared memory, signal handlers and other threads are nothing to it."""
+
+    def multiply():
+        while not over.is_set():
+            np.ones((200, 200)) @ np.ones((200, 200))
+
+    tn.spectral_norms(STACK[:1]), tn.nuclear_norms(STACK[:1])  # These import what is needed.
+    for name in ("os.fork", "os.pipe", "os.open", "subprocess.Popen", "signal.signal"):
+        monkeypatch.setattr(name, Mock(side_effect=AssertionError), raising=False)
+    over = threading.Event()
+    (neighbour := threading.Thread(target=multiply)).start()
+    try:
+        results = tn.spectral_norms(STACK, workers=2) + tn.nuclear_norms(STACK[:3], workers=2)
+    finally:
+        over.set()
+        neighbour.join()
+    assert all(result.converged for result in results)
+
+
+def test_a_start_may_be_any_pytorch_tensor():
+    torch = pytest.importorskip("torch")
+    vectors = [torch.ones(size, requires_grad=True) for size in STACK.shape[1:]]
+    starts = [[2 * v for v in vectors], [v.detach().bfloat16() for v in vectors]]
+    results = tn.spectral_norms(STACK[:2], start=starts, workers=2)
+    assert all(map(overlap, results, tn.spectral_norms(STACK[:2])))
+
+
+def test_a_batch_runs_before_the_kernels_are_there(uncompiled):
+    assert all(result.converged for result in tn.spectral_norms(STACK[:3], workers=2))
 
 
 def test_a_stack_is_not_copied():

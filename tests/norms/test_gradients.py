@@ -227,3 +227,9 @@ def test_vmap_solves_each_tensor(name):
 def test_a_meta_tensor_has_no_norm(name):
     with pytest.raises(TypeError, match="meta"):
         getattr(tn.torch, name)(T.to("meta"))
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(tn.ConvergenceWarning) as caught:
+        tn.torch.nuclear_norm(T, max_time=0)
+    assert caught[0].filename == __file__

@@ -28,7 +28,6 @@ from tensornorms._compiler.switch import has_kernels
 from tensornorms._core import clients
 from tensornorms._core.sharing import Sharing
 from tensornorms._loop import monitor
-from tensornorms._proof import rounding
 from tensornorms._search.cluster import Cluster
 from tensornorms._search.job import Job, Task
 
@@ -383,14 +382,16 @@ def test_closing_stops_a_search_in_mid_task(client):
     assert eventually(lambda: is_idle(client))
 
 
-def test_ctrl_c_stops_a_check_in_mid_piece(client, tmp_path):
-    def check_for_ever(piece):
+@pytest.mark.parametrize("where", ["cluster", "threads"])
+def test_ctrl_c_stops_a_check_in_mid_piece(where, client, tmp_path):
+    def check_for_ever(piece, tick):
         (tmp_path / "begun").touch()
         while True:
-            rounding.norm_above(TENSOR)
+            tick()
 
+    sharing = Sharing(client=client) if where == "cluster" else Sharing(2)
     with ctrl_c_once((tmp_path / "begun").exists):
-        list(Sharing(client=client).map(check_for_ever, range(9)))
+        list(sharing.map(check_for_ever, range(9)))
     assert eventually(lambda: is_idle(client))
 
 

@@ -70,7 +70,7 @@ def test_an_inner_search_is_saved_and_little_is_lost(new_search):
 
 def test_many_workers_all_get_tasks(new_search, monkeypatch):
     search, most = new_search(), []
-    search._window = 400
+    search._pool.threads = 100
     monkeypatch.setattr(
         search._budget, "on_tick", lambda: most.append(sum(len(s.cells) > 0 for s in search._spans))
     )

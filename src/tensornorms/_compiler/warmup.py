@@ -48,10 +48,13 @@ def _warm_up(field: Field, *, may_compile: bool) -> bool:
 
 
 def _call_each_kernel(field: Field) -> None:
-    from tensornorms._kernels.ascent import ascend  # It imports Numba.
+    from tensornorms._kernels.ascent import ascend  # These import Numba.
+    from tensornorms._kernels.small import search_each
 
     dtype = complex if field == "complex" else float
     core, points = np.ones((2, 2, 2), dtype), np.ones((1, 6), dtype)
     ascend(core.reshape(-1), np.array(core.shape), points, 1, 0.0)
     job = Job.of(core, symmetric=False)
     job.run(Task(*job.start(), 9.0, 9.0, np.ones((1, 2), dtype), points[0], 0.0), new_flag())
+    sweeps, asked = np.ones(2, np.int64), np.zeros((1, 4))
+    search_each(core.reshape(1, -1), job.plan(new_flag()), points, sweeps, asked, points.copy())

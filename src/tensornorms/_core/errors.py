@@ -2,7 +2,7 @@
 
 import sys
 
-_OURS = ("tensornorms", "contextlib")
+_OURS = ("tensornorms", "contextlib", "torch")  # The last two stand between frames of ours.
 
 
 class CertificateError(ValueError):

@@ -58,11 +58,6 @@ class Options:
             _check_writable(Path(self.save))
 
     @property
-    def key(self) -> tuple[float, ...]:
-        """What tells apart the runs on one tensor, as far as their repeating goes."""
-        return self.seed, self.rtol, self.atol
-
-    @property
     def threads(self) -> int:
         """How many threads search: `workers`, or else every core this process may use."""
         return usable_cores() if self.workers is None else int(self.workers)

@@ -1,22 +1,23 @@
 """Doing the independent pieces of a check in this thread, on several, or on a Dask cluster."""
 
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
-from types import FrameType
 from typing import Any, TypeVar
+
+import numpy as np
 
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
-from tensornorms._core.clients import Booking, awaited, check_client
+from tensornorms._core.clients import Booking, Tick, awaited, check_client
 from tensornorms._core.options import Options
 
 Piece = TypeVar("Piece")
 Value = TypeVar("Value")
+Check = Callable[[Piece, Tick], Value]
 
 
 class Sharing:
@@ -36,21 +37,25 @@ class Sharing:
             check_client(options.client)
         return cls(options.threads, options.client)
 
-    def map(self, function: Callable[[Piece], Value], pieces: Iterable[Piece]) -> Iterator[Value]:
-        """The function's values, in order. Only a few pieces are made ahead of their turn."""
+    def map(self, check: Check[Piece, Value], pieces: Iterable[Piece]) -> Iterator[Value]:
+        """Each `check(piece, tick)`, in order. Only a few pieces are made ahead of their turn.
+
+        A check should call `tick` now and then, which raises once its value is no longer wanted.
+        """
         if self._client is not None:
             with closing(Booking(self._client)) as booking:
-                submit = booking.share(partial(_until_stopped, function), "check")
+                submit = booking.share(partial(_apart, check), "check")
                 yield from _in_order(map(submit, pieces), lambda: booking.threads)
         elif self._threads > 1:
-            executor = ThreadPoolExecutor(self._threads, "tensornorms")
+            executor, stop = ThreadPoolExecutor(self._threads, "tensornorms"), np.zeros(1, np.uint8)
             try:
-                started = (executor.submit(_apart, function, piece) for piece in pieces)
+                started = (executor.submit(_apart, check, piece, stop) for piece in pieces)
                 yield from _in_order(started, lambda: self._threads)
             finally:
+                stop[0] = 1
                 executor.shutdown(cancel_futures=True)
         else:
-            yield from map(function, pieces)
+            yield from (check(piece, lambda: None) for piece in pieces)
 
 
 def _in_order(futures: Iterator[Future[Value]], threads: Callable[[], int]) -> Iterator[Value]:
@@ -64,25 +69,12 @@ def _in_order(futures: Iterator[Future[Value]], threads: Callable[[], int]) -> I
 
 
 @ieee
-def _apart(function: Callable[[Piece], Value], piece: Piece) -> Value:
-    """Call the function in a thread whose arithmetic and BLAS nobody has seen to."""
-    with single_blas():
-        return function(piece)
+def _apart(check: Check[Piece, Value], piece: Piece, stop: Array) -> Value:
+    """Check in a thread whose arithmetic and BLAS nobody has seen to, until `stop[0]` is set."""
 
-
-def _until_stopped(function: Callable[[Piece], Value], piece: Piece, stop: Array) -> Value:
-    """Like `_apart`, but raise at the next call within the checker once `stop[0]` is set.
-
-    A piece can take minutes. Python's hook for tracers ends it, so the checker needs no flag.
-    """
-
-    def on_call(frame: FrameType, *_: object) -> None:
-        if stop[0] and frame.f_globals.get("__name__", "").startswith("tensornorms._proof"):
+    def tick() -> None:
+        if stop[0]:
             raise CancelledError
 
-    earlier = sys.gettrace()
-    sys.settrace(on_call)
-    try:
-        return _apart(function, piece)
-    finally:
-        sys.settrace(earlier)
+    with single_blas():
+        return check(piece, tick)

@@ -14,7 +14,7 @@ from tensornorms._input.conversion import as_stored, as_tensor
 from tensornorms._input.foreign import is_instance, unwrap
 from tensornorms._input.sizes import Shape
 from tensornorms._input.sparse import Stored, compacted, expanded
-from tensornorms._input.start import as_start
+from tensornorms._input.start import Start, as_start
 
 _CHECKED_ENTRIES = 2**16  # A stack is checked in parts of about this size.
 
@@ -35,7 +35,6 @@ class Stack:
             self._kinds = [self._checked(0)] * len(self)
         else:
             self._kinds = [self._checked(index) for index in range(len(self))]
-        self.fields = {field for _, field in self._kinds}
 
     def __len__(self) -> int:
         return len(self._tensors)
@@ -47,10 +46,14 @@ class Stack:
             start, end = end, end + len(list(run))
             yield kind, range(start, end)
 
-    def entry(self, index: int) -> tuple[Stored, object]:
-        """A tensor and its start."""
-        start = None if self._starts is None else self._starts[index]
-        return as_stored(self._tensors[index], self._shape), start
+    def entry(self, index: int) -> tuple[Stored, Start | None]:
+        """A tensor and its start, in plain arrays that can be sent anywhere."""
+        stored = as_stored(self._tensors[index], self._shape)
+        if self._starts is None or self._starts[index] is None:
+            return stored, None
+        block, support = compacted(stored)
+        is_complex = field_of(as_tensor(block, self._field)) == "complex"
+        return stored, as_start(self._starts[index], stored.shape, support, is_complex)
 
     def array(self, part: range) -> Array:
         """Some tensors of one run, as one checked array."""
@@ -70,11 +73,8 @@ class Stack:
 
     def _checked(self, index: int) -> tuple[Shape, Field]:
         with naming(index):
-            stored, start = self.entry(index)
-            block, support = compacted(stored)
-            field = field_of(as_tensor(block, self._field))
-            if start is not None:
-                as_start(start, stored.shape, support, field == "complex")
+            stored = self.entry(index)[0]
+            field = field_of(as_tensor(compacted(stored)[0], self._field))
         if not self._has_warned and (doubt := doubt_of_modes(self._tensors[index], stored.shape)):
             self._has_warned = True
             warn_of_guess(f"tensor {index}: {doubt}")

@@ -32,6 +32,8 @@ def as_start(
     given: Any, shape: Shape, support: tuple[Array, ...] | None, is_complex: bool
 ) -> Start | None:
     """The terms for a tensor of this `shape`, cut to its `support`; None if nothing is left."""
+    if isinstance(given, Start):
+        return given
     weights, listed = _parts(given)
     try:
         factors = [as_tensor(factor) for factor in listed]

@@ -84,7 +84,7 @@ def explore(
                 peak, value = _climb(slab, rest, point[size:], meter)
                 ended = EXCEEDED
                 if value**2 < inner.ceiling:
-                    start, whole = _whole_sphere(rest)
+                    start, whole = whole_sphere(rest)
                     own = arranged(slab, rest.shape[0], rest.levels[0], plan.parts)
                     meter[WORK] += _INNER_SETUP + own.size * plan.parts
                     ended, symbols, _ = explore(
@@ -140,7 +140,8 @@ def _climb(tensor: Array, plan: Plan, point: Array, meter: Array) -> tuple[Array
 
 
 @helper
-def _whole_sphere(plan: Plan) -> tuple[Array, Array]:
+def whole_sphere(plan: Plan) -> tuple[Array, Array]:
+    """The outline and the cells of a search that has not begun."""
     outline, cell = np.empty(1, np.uint8), np.zeros((1, 2 + plan.shape[0] * plan.parts))
     outline[0], cell[0, 1] = OPEN, CHARTS
     return outline, cell

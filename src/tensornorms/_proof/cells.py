@@ -16,6 +16,8 @@ from tensornorms._proof.sphere import Sphere
 
 OnCells = Callable[[int], None]
 LEAF_FAILS = "a leaf of the tree does not exclude a larger norm"
+# Between two chances to be cancelled, a check tests max(256, 2²⁸ / entries of the core) leaves.
+_LEAST_LEAVES, _ENTRIES_A_TICK = 256, 2**28
 
 
 def spheres_of(core: Array, symmetric: bool) -> list[Sphere]:
@@ -88,21 +90,25 @@ class _PieceCheck:
     mirrored: bool
     skip_open: bool
 
-    def __call__(self, piece: tree.Piece) -> tuple[Array, Array, int]:
+    def __call__(self, piece: tree.Piece, tick: Callable[[], None]) -> tuple[Array, Array, int]:
         first, _ = tree.replayed(piece.lead, tree.root(self.spheres), self.spheres)
         stack = first
         with np.errstate(all="ignore"):  # An overflow gives inf or NaN, which no test accepts.
             for _, symbols in tree.chunks(piece.packed, piece.length):
                 stack, batches = tree.replayed(symbols, stack, self.spheres)
                 for tips in batches:
-                    self._check(leaves_of(tips, self.skip_open))
+                    self._check(leaves_of(tips, self.skip_open), tick)
         return first, stack, piece.start + piece.length
 
-    def _check(self, cells: list[Array]) -> None:
+    def _check(self, cells: list[Array], tick: Callable[[], None]) -> None:
         exempt = self.spheres[len(cells) - 1].outside(cells[-1])
         exempt |= cones.inside(self.capped, self.spheres[0], cells[0])
         if self.mirrored:
             exempt |= self.spheres[0].has_mirror_image(cells[0])
         cells = [rows[~exempt] for rows in cells]
-        if len(cells[0]) and not all_pass(self.core, self.spheres, cells, self.power, self.bound):
-            raise CertificateError(LEAF_FAILS)
+        step = max(_LEAST_LEAVES, _ENTRIES_A_TICK // self.core.size)
+        for start in range(0, len(cells[0]), step):
+            tick()
+            some = [rows[start : start + step] for rows in cells]
+            if not all_pass(self.core, self.spheres, some, self.power, self.bound):
+                raise CertificateError(LEAF_FAILS)

@@ -15,6 +15,7 @@ LEAF, DESCEND, SPLIT, OPEN = range(4)
 TRUNCATED = "the tree is truncated: its cells do not cover the sphere"
 SURPLUS = "the tree has symbols beyond its last cell"
 
+_PLACES = np.array([1, 4, 16, 64], dtype=np.uint8)
 _SHIFTS = np.arange(0, 8, 2, dtype=np.uint8)
 _CHUNK = 2**16
 
@@ -23,8 +24,7 @@ def pack(symbols: Array) -> Array:
     """Four symbols a byte, the first in the lowest bits."""
     padded = np.zeros(-(-len(symbols) // 4) * 4, dtype=np.uint8)
     padded[: len(symbols)] = symbols
-    packed: Array = padded[::4] | padded[1::4] << 2 | padded[2::4] << 4 | padded[3::4] << 6
-    return packed
+    return np.asarray(padded.reshape(-1, 4) @ _PLACES)
 
 
 def unpack(packed: Array, count: int) -> Array:

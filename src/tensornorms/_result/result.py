@@ -170,10 +170,11 @@ class Result(Certificate, Outcome):
 
 def freeze(*parts: object) -> None:
     """Make every array among these parts read-only, within records and tuples too."""
-    for part in parts:
+    waiting = list(parts)
+    for part in waiting:
         if isinstance(part, np.ndarray):
             part.setflags(write=False)
         elif isinstance(part, tuple):
-            freeze(*part)
+            waiting += part
         elif hasattr(part, "__dataclass_fields__"):
-            freeze(*vars(part).values())
+            waiting += vars(part).values()

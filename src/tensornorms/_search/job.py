@@ -125,19 +125,21 @@ class Job:
             peaks = peaks.reshape(len(rows), -1, rows.shape[1]) @ rows[:, :, None]
         return peaks.reshape(len(points), -1), points[0]
 
+    def plan(self, stop: Array, cones: Array | None = None) -> Plan:
+        """What the kernel needs to know of the modes. It suits any core of this shape and field."""
+        shape, cones = np.array(self.slices.shape), np.empty((0, 0)) if cones is None else cones
+        return Plan(shape, self.levels, self.monomials, self.parts, cones, stop)
+
     def run(self, task: Task, stop: Array) -> Report:
         """Do a task. It releases the GIL, and pauses soon after `stop[0]` is set."""
         from tensornorms._kernels.explore import explore  # It imports Numba.
 
-        cones = np.empty((0, 0)) if task.cones is None else task.cones
-        shape = np.array(self.slices.shape)
-        plan = Plan(shape, self.levels, self.monomials, self.parts, cones, stop)
         point, meter = task.point.copy(), np.zeros(CELL + 2 + 2 * max(self.core.shape[:-2]))
         meter[LIMIT] = task.limit
         outcome, outline, cells = explore(
             self.slices.reshape(-1),
             self.blocks,
-            plan,
+            self.plan(stop, task.cones),
             Claim(float(task.bound) ** 2, float(task.ceiling) ** 2, float(self.mass)),
             task.outline,
             task.cells,

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -34,7 +34,6 @@ class Search:
         self._caps: tuple[Cap, ...] = ()
         self._mirrored = False
         self._cones: Array | None = None
-        self._window = 4 * max(pool.threads, 2)  # The tasks in flight.
 
     def leave_out_conjugates(self) -> None:
         """Begin with half of the first sphere. The core must be complex, with real entries."""
@@ -119,6 +118,11 @@ class Search:
             if span.path and report.outcome == EXCEEDED:
                 waiting = deque(other for other in waiting if not other.is_below(span.path))
 
+    @property
+    def _window(self) -> int:
+        """How many tasks are in flight at once. It follows a cluster that grows or shrinks."""
+        return 4 * max(self._pool.threads, 2)
+
     def _is_violator(self, small: list[Array], ceiling: float) -> bool:
         """Whether the point where an inner search has failed is above the core's own `ceiling`."""
         return bool(np.linalg.norm(contract(self.job.core, small), 2) > ceiling)
@@ -147,10 +151,6 @@ class Search:
                 return pending.result(timeout=_POLL)
             except TimeoutError:
                 self._budget.tick()
-            except CancelledError as error:
-                raise ConnectionError(
-                    "the cluster dropped a task: is its scheduler lost?"
-                ) from error
 
     def _count(self, report: Report) -> None:
         self.work += report.work + _TASK_WORK
