@@ -3,7 +3,7 @@
 import numpy as np
 
 import tensornorms as tn
-from tensornorms._core.multilinear import compose
+from tensornorms._proof.multilinear import compose
 
 
 def completed(data, **options):

@@ -6,7 +6,7 @@ import pytest
 from lineups import only
 
 import tensornorms as tn
-from tensornorms._compiler import loading
+from tensornorms._engines.compiler import loading
 
 
 def pytest_sessionstart():

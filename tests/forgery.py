@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import tensornorms as tn
+from tensornorms._engines.search.spans import pack
 from tensornorms._proof import tree
 from tensornorms._proof.records import Slices
 
@@ -35,7 +36,7 @@ def symbols_of(result):
 
 def with_symbols(result, symbols):
     symbols = np.array(symbols, dtype=np.uint8)
-    return with_method(result, cells=len(symbols), symbols=tree.pack(symbols))
+    return with_method(result, cells=len(symbols), symbols=pack(symbols))
 
 
 def pruned(symbols, start):

@@ -6,7 +6,8 @@ As a script, this is the command with the search as its only way to close a run.
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from tensornorms import _cli, _solve
+from tensornorms import _cli
+from tensornorms._norms import solving
 
 PINNED = ["PinnedWhole", "PinnedSplits", "PinnedCorner"]
 EVERY = [*PINNED, "CellSearch", "HeadSearch", "SpectralSquares", "WholeCap"]
@@ -15,13 +16,13 @@ EVERY = [*PINNED, "CellSearch", "HeadSearch", "SpectralSquares", "WholeCap"]
 @contextmanager
 def only(*names):
     """Leave a run the methods of these classes, beside the ascent and the cheap bounds."""
-    every, kept = _solve.spectral_methods, {"Ascent", "Flattenings", *names}
+    every, kept = solving.spectral_methods, {"Ascent", "Flattenings", *names}
 
     def some(problem):
         methods = every(problem)
         return [method for method in methods if type(method).__name__ in kept]
 
-    with patch.object(_solve, "spectral_methods", some):
+    with patch.object(solving, "spectral_methods", some):
         yield
 
 

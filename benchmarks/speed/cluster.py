@@ -10,9 +10,9 @@ import numpy as np
 import tensornorms as tn
 from benchmarks.report import table
 from benchmarks.speed.measure import duration, name, normal, search_alone, timed
-from tensornorms._compiler.switch import has_kernels
-from tensornorms._search.cluster import Cluster, task_budget
-from tensornorms._search.job import Job, Task
+from tensornorms._engines.compiler.switch import has_kernels
+from tensornorms._engines.search.cluster import Cluster, task_budget
+from tensornorms._engines.search.job import Job, Task
 
 _SHAPE = (10, 50, 50)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.report import table
 from benchmarks.speed.measure import Summary, duration, label, name, normal, power, sample
-from tensornorms._core.monomials import symmetrised
+from tensornorms._prepare.symmetry import symmetrised
 
 _COUNT = 5
 _CLOSING = {

@@ -26,9 +26,9 @@ from benchmarks.speed.measure import (
     solved,
     timed,
 )
-from tensornorms._kernels.definite import last_pivots, workspace
-from tensornorms._kernels.lanes import LANES
-from tensornorms._search.job import Job
+from tensornorms._engines.kernels.definite import last_pivots, workspace
+from tensornorms._engines.kernels.lanes import LANES
+from tensornorms._engines.search.job import Job
 
 LOCAL_SHAPES = [(3, 10, 10), (3, 50, 50), (5, 20, 20)]
 

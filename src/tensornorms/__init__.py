@@ -2,23 +2,24 @@
 
 from typing import TYPE_CHECKING, Any
 
+from tensornorms import _moved as _moved
+from tensornorms._completion.result import Completion
 from tensornorms._core.errors import AmbiguityWarning, CertificateError, ConvergenceWarning
 from tensornorms._core.lazy import imported as _imported
 from tensornorms._core.options import Progress
 from tensornorms._core.version import __version__
-from tensornorms._result.completion import Completion
-from tensornorms._result.reading import load
 from tensornorms._result.result import Result, Status
-from tensornorms._verify import verify
+from tensornorms._verify.load import load
+from tensornorms._verify.verify import verify
 
 if TYPE_CHECKING:
     from tensornorms import fptas, plotting, quadratic, quantum
-    from tensornorms._batch import nuclear_norms, spectral_norms
-    from tensornorms._bounds import flattening_bounds, slice_bounds
-    from tensornorms._compiler.loading import compile
     from tensornorms._completion.solving import complete
+    from tensornorms._engines.compiler.loading import compile
     from tensornorms._input.readers import read_tensor
-    from tensornorms._norms import nuclear_norm, spectral_norm
+    from tensornorms._norms.batch import nuclear_norms, spectral_norms
+    from tensornorms._norms.cheap import flattening_bounds, slice_bounds
+    from tensornorms._norms.single import nuclear_norm, spectral_norm
 
 __all__ = [
     "AmbiguityWarning",
@@ -48,15 +49,15 @@ __all__ = [
 
 # These load on first use, so that checking a certificate imports no solver and no compiler.
 _HOMES = {
-    "compile": "_compiler.loading",
+    "compile": "_engines.compiler.loading",
     "complete": "_completion.solving",
-    "flattening_bounds": "_bounds",
-    "nuclear_norm": "_norms",
-    "nuclear_norms": "_batch",
+    "flattening_bounds": "_norms.cheap",
+    "nuclear_norm": "_norms.single",
+    "nuclear_norms": "_norms.batch",
     "read_tensor": "_input.readers",
-    "slice_bounds": "_bounds",
-    "spectral_norm": "_norms",
-    "spectral_norms": "_batch",
+    "slice_bounds": "_norms.cheap",
+    "spectral_norm": "_norms.single",
+    "spectral_norms": "_norms.batch",
 }
 
 if not TYPE_CHECKING:

@@ -18,8 +18,8 @@ from click.testing import CliRunner
 
 import tensornorms as tn
 from tensornorms._cli.commands import cli
-from tensornorms._compiler.process import _locked
-from tensornorms._kernels import cache
+from tensornorms._engines.compiler.process import _locked
+from tensornorms._engines.kernels import cache
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 
@@ -112,7 +112,7 @@ def test_ctrl_c_prints_and_saves_the_bounds_so_far():
 def test_ctrl_c_while_compile_waits_for_anothers_compiler(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     telling = (
-        "from tensornorms import _cli; from tensornorms._compiler.loading import Kernels;"
+        "from tensornorms import _cli; from tensornorms._engines.compiler.loading import Kernels;"
         "Kernels.wait = lambda self, wait=Kernels.wait: print(flush=True) or wait(self);"
         "_cli.main()"
     )

@@ -16,15 +16,15 @@ from checked import spectral
 from waiting import ctrl_c_once, eventually
 
 import tensornorms as tn
-from tensornorms._compiler import loading, process, warmup
-from tensornorms._kernels import ascent, blocks, cache, explore, jit
-from tensornorms._search.job import Job
+from tensornorms._engines.compiler import loading, process, warmup
+from tensornorms._engines.kernels import ascent, blocks, cache, explore, jit
+from tensornorms._engines.search.job import Job
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it needs a shell, and fork")
 SMALL = zoo.normal((3, 4, 4))
 RUN = """
 import sys, numpy, tensornorms as tn
-from tensornorms._compiler.switch import has_kernels
+from tensornorms._engines.compiler.switch import has_kernels
 r = tn.spectral_norm(numpy.random.default_rng(0).standard_normal((4, 6, 6)))
 print(r.converged, has_kernels("real"), "numba" in sys.modules, flush=True)
 """
@@ -163,7 +163,7 @@ def test_a_child_that_is_forked_meanwhile_runs_and_gets_the_kernels_too(copied, 
     cache.writable_path("real.filled").unlink()
     forking = """
 import os, signal, time
-from tensornorms._kernels import cache
+from tensornorms._engines.kernels import cache
 __import__("warnings").simplefilter("ignore", DeprecationWarning)  # Python warns of any thread.
 if not os.fork():
     signal.alarm(100)

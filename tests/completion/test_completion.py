@@ -11,11 +11,11 @@ from zoo import normal
 import tensornorms as tn
 from tensornorms._completion.folds import folds_of
 from tensornorms._completion.problem import CompletionProblem
-from tensornorms._core.multilinear import compose
 from tensornorms._core.workers import Workers
-from tensornorms._decomposition.atoms import Atoms
-from tensornorms._decomposition.masked import MaskedFit
+from tensornorms._engines.decomposition.atoms import Atoms
+from tensornorms._engines.decomposition.masked import MaskedFit
 from tensornorms._loop.budget import Budget
+from tensornorms._proof.multilinear import compose
 
 fields = pytest.mark.parametrize("field", ["real", "complex"])
 

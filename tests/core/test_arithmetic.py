@@ -17,8 +17,8 @@ import zoo
 
 import tensornorms as tn
 from tensornorms._core import arithmetic
-from tensornorms._search import pools
-from tensornorms._search.job import Job, Task
+from tensornorms._engines.search import pools
+from tensornorms._engines.search.job import Job, Task
 
 if (platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"):
     pytest.skip("the settings are made through glibc's fenv_t", allow_module_level=True)

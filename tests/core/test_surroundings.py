@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import tensornorms as tn
 from tensornorms._core import blas, cores
-from tensornorms._search.job import Job
+from tensornorms._engines.search.job import Job
 
 
 def blas_threads():

@@ -13,11 +13,12 @@ from lineups import only
 from threadpoolctl import threadpool_info
 
 import tensornorms as tn
+from tensornorms._engines.search.job import Job
+from tensornorms._engines.search.spans import pack
 from tensornorms._loop import monitor, stopping
 from tensornorms._proof import tree
 from tensornorms._proof.records import Tree
 from tensornorms._result.text import interval_text
-from tensornorms._search.job import Job
 
 TENSOR = zoo.normal((4, 6, 7))
 LONG = {spectral: (zoo.normal((10, 12, 12)), 1e-8), nuclear: (zoo.normal((5, 7, 7)), 1e-3)}
@@ -192,7 +193,7 @@ def test_resuming_refuses_what_does_not_fit():
 def test_resuming_checks_the_leaves_of_an_unfinished_tree():
     result = spectral(TENSOR, rtol=1e-2)
     symbols = np.array([tree.SPLIT, tree.LEAF, tree.OPEN], dtype=np.uint8)
-    forged = dataclasses.replace(result.proof, method=Tree(0.1, False, 3, tree.pack(symbols)))
+    forged = dataclasses.replace(result.proof, method=Tree(0.1, False, 3, pack(symbols)))
     with pytest.raises(tn.CertificateError, match="leaf"):
         tn.spectral_norm(TENSOR, resume=dataclasses.replace(result, unfinished=forged))
 

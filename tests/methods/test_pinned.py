@@ -11,20 +11,21 @@ from completions import completed, low_rank, seen
 from lineups import PINNED, only
 
 import tensornorms as tn
-from tensornorms._ascent.maxima import Maxima
-from tensornorms._core.multilinear import adjoint, contract, single
+from tensornorms._core.arrays import single
 from tensornorms._core.workers import ALONE
+from tensornorms._engines.ascent.maxima import Maxima
+from tensornorms._engines.pinned import corner, lapack
+from tensornorms._engines.pinned.descent import Descent
+from tensornorms._engines.pinned.program import spread_cuts
+from tensornorms._engines.pinned.spectrum import LowSpectrum
+from tensornorms._engines.pinned.splits import SplitSum, splits_for
+from tensornorms._engines.pinned.whole import Whole
+from tensornorms._engines.sos.cone import Cone
 from tensornorms._loop.budget import Budget
-from tensornorms._pinned import corner, lapack
-from tensornorms._pinned.descent import Descent
-from tensornorms._pinned.program import spread_cuts
-from tensornorms._pinned.spectrum import LowSpectrum
-from tensornorms._pinned.splits import SplitSum, splits_for
-from tensornorms._pinned.whole import Whole
 from tensornorms._prepare.reduction import Reduction
+from tensornorms._proof.multilinear import adjoint, contract
 from tensornorms._proof.records import Splits, Squares
 from tensornorms._proof.squares import Ring
-from tensornorms._sos.cone import Cone
 
 FIELDS = ["real", "complex"]
 

@@ -7,9 +7,9 @@ from checked import composed, nuclear, overlap, spectral, worked
 from lineups import only
 
 import tensornorms as tn
+from tensornorms._engines.sos import tilings
 from tensornorms._methods import blocks, decomposition
 from tensornorms._proof.records import Corner, Head, Tiles
-from tensornorms._sos import tilings
 
 FIELDS = ["real", "complex"]
 

@@ -15,7 +15,7 @@ import zoo
 from checked import overlap, spectral
 
 import tensornorms as tn
-from tensornorms import _batch, _direct
+from tensornorms._norms import batch, direct
 from tensornorms._proof import inequalities
 
 STACK = zoo.normal((260, 3, 4, 2))
@@ -53,7 +53,7 @@ def test_options_hold_for_each_tensor():
 
 @pytest.mark.parametrize("container", [np.array, list])
 def test_a_bad_tensor_is_named_before_any_work(container, monkeypatch):
-    monkeypatch.setattr(_batch, "on_threads", Mock(side_effect=AssertionError))
+    monkeypatch.setattr(batch, "on_threads", Mock(side_effect=AssertionError))
     stack = STACK.astype(complex)
     stack[201, 0, 0, 0] = 1j
     with pytest.raises(ValueError, match=r"tensor 201: .*imaginary"):
@@ -185,7 +185,7 @@ def test_the_direct_search_agrees_with_the_loop(shape, field):
 def test_a_poor_start_is_mended_by_the_search(monkeypatch):
     tensor = np.zeros((2, 2, 2))
     tensor[0, 0, 0], tensor[1, 1, 1] = 1, 1.001
-    monkeypatch.setattr(_direct, "_starts", lambda *_: np.array([[1.0, 0] * 3]))
+    monkeypatch.setattr(direct, "_starts", lambda *_: np.array([[1.0, 0] * 3]))
     result = spectral(tensor)
     assert result.value == pytest.approx(1.001) and len(result.history) == 1
 
@@ -194,6 +194,6 @@ def test_a_poor_start_is_mended_by_the_search(monkeypatch):
 def test_a_stack_gets_the_margin_of_a_single_tensor(field):
     stack = zoo.normal((5, 2, 3, 4), field=field)
     vectors = [zoo.normal((5, size), field=field) for size in (2, 3, 4)]
-    lowers, values = inequalities.attained_by_each(stack, vectors, headroom=1e9)
+    lowers, values = direct.attained_by_each(stack, vectors, headroom=1e9)
     singles = [inequalities.attained(stack[i], [v[i] for v in vectors], 1e9) for i in range(5)]
     assert lowers == pytest.approx(singles, rel=1e-12) and values.shape == (5,)

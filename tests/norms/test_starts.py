@@ -9,8 +9,8 @@ import zoo
 from checked import NORMS, nuclear, overlap, spectral
 
 import tensornorms as tn
-from tensornorms._ascent.maxima import Maxima
-from tensornorms._problem.norm import NormProblem
+from tensornorms._engines.ascent.maxima import Maxima
+from tensornorms._methods.problems.norm import NormProblem
 
 T = zoo.normal((4, 3, 5))
 VECTORS = [np.ones(size) for size in T.shape]

@@ -16,8 +16,9 @@ from forgery import (
 )
 
 import tensornorms as tn
+from tensornorms._engines.search.spans import pack
 from tensornorms._proof.records import Cap, Corner, Head, Splits, Tiles, caps_of
-from tensornorms._proof.tree import LEAF, SPLIT, pack
+from tensornorms._proof.tree import LEAF, SPLIT
 
 
 def with_tree(result, **changes):

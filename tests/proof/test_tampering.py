@@ -20,7 +20,7 @@ from forgery import (
 )
 
 import tensornorms as tn
-from tensornorms._proof.fingerprint import fingerprint_of
+from tensornorms._input.fingerprint import fingerprint_of
 from tensornorms._proof.tree import DESCEND, LEAF, OPEN, SPLIT
 
 pytestmark = both_modes

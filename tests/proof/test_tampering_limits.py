@@ -16,7 +16,7 @@ from forgery import (
 )
 
 import tensornorms as tn
-from tensornorms._proof.fingerprint import fingerprint_of
+from tensornorms._input.fingerprint import fingerprint_of
 from tensornorms._proof.records import Proof, Squares, Tree
 from tensornorms._proof.tree import LEAF, SPLIT
 

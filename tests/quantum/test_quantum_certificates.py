@@ -15,7 +15,7 @@ from forgery import assert_rejected, both_modes
 from published import ROOT
 
 import tensornorms as tn
-from tensornorms._proof.fingerprint import fingerprint_of
+from tensornorms._input.fingerprint import fingerprint_of
 from tensornorms._proof.quantum.enclosures import RoundedOperator
 
 FOLDER = ROOT / "tests" / "fixtures" / "format2"

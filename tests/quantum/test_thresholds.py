@@ -5,7 +5,7 @@ import pytest
 from published import holds, proved, states
 
 import tensornorms as tn
-from tensornorms._core.multilinear import khatri_rao
+from tensornorms._proof.multilinear import khatri_rao
 from tensornorms.quantum import _extensions, _mixtures
 
 SMALL = [n for n, s in states.STATES.items() if s.threshold and len(s.rho) < 16 and "Horo" not in n]

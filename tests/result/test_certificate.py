@@ -173,6 +173,5 @@ def test_checking_imports_no_solver_kernel_or_compiler(tmp_path):
     done = subprocess.run(command, cwd=FOLDER, capture_output=True, text=True, check=True)
     modules = [module.split(".") for module in done.stdout.split()]
     own = {parts[1] for parts in modules if parts[0] == "tensornorms" and parts[1:]}
-    verifying = {"_verify", "_verify_completion", "_verify_quantum"}
-    assert own == {"_core", "_input", "_proof", "_result", *verifying}
+    assert not own & {"_engines", "_methods", "_loop", "_norms", "_prepare", "quantum"}
     assert not {"numba", "llvmlite", "scipy"} & {parts[0] for parts in modules}

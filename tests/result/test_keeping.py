@@ -11,8 +11,8 @@ from lineups import only
 
 import tensornorms as tn
 from tensornorms._core.options import Options
-from tensornorms._problem import resume
-from tensornorms._solve import problem_for, solved
+from tensornorms._norms import resume
+from tensornorms._norms.solving import problem_for, solved
 
 TENSOR = zoo.normal((4, 6, 6))
 pytestmark = pytest.mark.filterwarnings("error")

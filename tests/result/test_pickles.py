@@ -6,6 +6,8 @@ of 0.2.0 also has one of every other kind of answer, for `SMALL`. Never rewrite 
 
 import dataclasses
 import pickle
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -73,3 +75,10 @@ def test_the_pickles_hold_every_kind_of_record():
     assert kinds >= {"Result", "Completion", "ExtremeResult", "ThresholdResult", "Progress"}
     assert kinds >= {"Slices", "Cap", "Confinement", "Tree", "Head", "Squares", "Tiles"}
     assert kinds >= {"Compression", "Root", "Mixture", "Witness"}
+
+
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_a_pickle_opens_before_the_package_is_imported(version):
+    script = "import pickle, sys; print(len(pickle.load(open(sys.argv[1], 'rb'))))"
+    command = [sys.executable, "-c", script, FIXTURES / f"results-{version}.pickle"]
+    assert int(subprocess.run(command, capture_output=True, check=True).stdout) > 1

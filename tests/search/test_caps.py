@@ -8,13 +8,13 @@ import zoo
 from forgery import assert_rejected, both_modes
 
 import tensornorms as tn
-from tensornorms._ascent.maxima import Maxima
-from tensornorms._core.multilinear import mode_gram
+from tensornorms._engines.ascent.maxima import Maxima
+from tensornorms._engines.search.caps import Centre
 from tensornorms._loop.budget import Budget
 from tensornorms._proof import cones
+from tensornorms._proof.multilinear import mode_gram
 from tensornorms._proof.records import Cap, Proof
 from tensornorms._proof.sphere import Sphere
-from tensornorms._search.caps import Centre
 
 FIELDS = ["real", "complex"]
 

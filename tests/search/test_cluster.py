@@ -24,12 +24,12 @@ from forgery import with_bound_times
 from waiting import ctrl_c_once, eventually
 
 import tensornorms as tn
-from tensornorms._compiler.switch import has_kernels
 from tensornorms._core import clients
-from tensornorms._core.sharing import Sharing
+from tensornorms._engines.compiler.switch import has_kernels
+from tensornorms._engines.search.cluster import Cluster
+from tensornorms._engines.search.job import Job, Task
 from tensornorms._loop import monitor
-from tensornorms._search.cluster import Cluster
-from tensornorms._search.job import Job, Task
+from tensornorms._proof.sharing import Sharing
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.usefixtures("searching")
@@ -253,7 +253,7 @@ def test_a_check_outlives_every_worker_that_it_began_with(client, proved, monkey
         return value
 
     victims = list(client.run(os.getpid).values())
-    monkeypatch.setattr("tensornorms._core.sharing.awaited", awaited)
+    monkeypatch.setattr("tensornorms._proof.sharing.awaited", awaited)
     assert tn.verify(TENSOR, proved, client=client) is None and not victims
     client.wait_for_workers(2)
 

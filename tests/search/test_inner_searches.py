@@ -7,15 +7,16 @@ import pytest
 import zoo
 from checked import spectral
 
-from tensornorms._ascent.maxima import Maxima
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.sharing import Sharing
+from tensornorms._engines.ascent.maxima import Maxima
+from tensornorms._engines.search import search as search_module
+from tensornorms._engines.search.branch_and_bound import BranchAndBound
+from tensornorms._engines.search.job import Job
+from tensornorms._engines.search.pools import Threads
+from tensornorms._engines.search.spans import pack
 from tensornorms._loop.budget import Budget
 from tensornorms._proof import cells, tree
-from tensornorms._search import search as search_module
-from tensornorms._search.branch_and_bound import BranchAndBound
-from tensornorms._search.job import Job
-from tensornorms._search.pools import Threads
+from tensornorms._proof.sharing import Sharing
 
 CORE = zoo.normal((2,) * 6, field="complex")
 
@@ -87,7 +88,7 @@ def test_a_tree_is_checked_in_pieces(new_search, threads):
     symbols = tree.unpack(proof.symbols, proof.cells)
     for forged, reason in [
         (replace(proof, cells=proof.cells // 1000 * 1000), "truncated"),
-        (replace(proof, cells=2 * proof.cells, symbols=tree.pack(np.tile(symbols, 2))), "beyond"),
+        (replace(proof, cells=2 * proof.cells, symbols=pack(np.tile(symbols, 2))), "beyond"),
         (replace(proof, bound=0.96 * proof.bound), "a leaf"),
     ]:
         with pytest.raises(CertificateError, match=reason):

@@ -6,16 +6,17 @@ import zoo
 from checked import nuclear, overlap, spectral
 
 import tensornorms as tn
-from tensornorms._ascent import reference as plain_ascent
-from tensornorms._core import monomials
-from tensornorms._core.multilinear import contract, gaussian
-from tensornorms._kernels import ascent
-from tensornorms._kernels.plan import CLOSED, EXCEEDED, PAUSED
-from tensornorms._proof import tree
+from tensornorms._core.arrays import gaussian
+from tensornorms._engines.ascent import reference as plain_ascent
+from tensornorms._engines.kernels import ascent
+from tensornorms._engines.kernels.plan import CLOSED, EXCEEDED, PAUSED
+from tensornorms._engines.search import reference
+from tensornorms._engines.search.job import Job, Task, new_flag
+from tensornorms._engines.search.spans import pack
+from tensornorms._prepare import symmetry
 from tensornorms._proof.cells import check_leaves
+from tensornorms._proof.multilinear import contract
 from tensornorms._proof.records import Tree
-from tensornorms._search import reference
-from tensornorms._search.job import Job, Task, new_flag
 
 CORES = {
     "real": (zoo.normal((4, 5, 6)), False),
@@ -24,7 +25,7 @@ CORES = {
     "nested": (zoo.normal((2, 3, 3, 3)), False),
     "nested twice": (zoo.normal((2,) * 5), False),
     "nested complex": (zoo.normal((2, 2, 3, 3), field="complex"), False),
-    "symmetric": (monomials.symmetrised(zoo.normal((3,) * 5)), True),
+    "symmetric": (symmetry.symmetrised(zoo.normal((3,) * 5)), True),
 }
 
 
@@ -56,7 +57,7 @@ def test_a_true_bound_gets_a_tree_that_checks_however_often_it_pauses(name):
         assert report.outcome == PAUSED
         task, limit = task._replace(outline=report.outline, cells=report.cells), 1.5 * limit
     assert report.outcome == CLOSED and limit > 500
-    proof = Tree(task.bound, job.symmetric, len(report.outline), tree.pack(report.outline))
+    proof = Tree(task.bound, job.symmetric, len(report.outline), pack(report.outline))
     check_leaves(job.core, proof, lambda _: None)
 
 

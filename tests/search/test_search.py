@@ -6,11 +6,12 @@ import zoo
 from checked import nuclear, spectral
 
 import tensornorms as tn
-from tensornorms._kernels.plan import CLOSED, EXCEEDED, LAPACK_SIDE
-from tensornorms._proof import cells, rounding, tree
+from tensornorms._engines.kernels.plan import CLOSED, EXCEEDED, LAPACK_SIDE
+from tensornorms._engines.search.job import Job, Task, new_flag
+from tensornorms._engines.search.spans import pack
+from tensornorms._proof import cells, rounding
 from tensornorms._proof.records import Tree
 from tensornorms._proof.sphere import Sphere
-from tensornorms._search.job import Job, Task, new_flag
 
 
 def searched(core, bound, symmetric=False):
@@ -23,7 +24,7 @@ def searched(core, bound, symmetric=False):
     report = job.run(
         Task(*job.start(), bound, bound * (1 - 1e-9), peaks, point, np.inf), new_flag()
     )
-    return report.outcome, Tree(bound, symmetric, len(report.outline), tree.pack(report.outline))
+    return report.outcome, Tree(bound, symmetric, len(report.outline), pack(report.outline))
 
 
 @pytest.mark.parametrize(

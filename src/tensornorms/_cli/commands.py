@@ -9,7 +9,7 @@ import click
 import tensornorms as tn
 from tensornorms._cli import options, quantum
 from tensornorms._cli.completing import complete_file
-from tensornorms._cli.plan import Plan
+from tensornorms._cli.plan import Invocation
 from tensornorms._cli.solving import solve_all
 from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say, tell
 from tensornorms._cli.verifying import verify_file
@@ -31,7 +31,7 @@ class _Command(click.Command):
                 formatter.write_dl([row for o in group if (row := o.get_help_record(ctx))])
 
 
-class _Program(click.Group):
+class _Commands(click.Group):
     """A group whose errors take one line, and whose commands return their exit codes."""
 
     command_class = _Command
@@ -69,7 +69,7 @@ class _Program(click.Group):
 
 @click.group(
     "tensornorms",
-    cls=_Program,
+    cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="%(prog)s %(version)s")
@@ -99,7 +99,7 @@ def spectral(files: tuple[str, ...], **given: Any) -> Exit:
     That is the largest value that the tensor takes on unit vectors, one a mode: the weight of its
     best rank-one approximation.
     """
-    return solve_all("spectral", files, Plan.of(given))
+    return solve_all("spectral", files, Invocation.of(given))
 
 
 @cli.command(params=options.for_norm("nuclear"), epilog=_FILES)
@@ -108,7 +108,7 @@ def nuclear(files: tuple[str, ...], **given: Any) -> Exit:
 
     That is the least total weight of unit rank-one terms that add up to the tensor.
     """
-    return solve_all("nuclear", files, Plan.of(given))
+    return solve_all("nuclear", files, Invocation.of(given))
 
 
 @cli.command(params=options.for_complete(), epilog=_FILES)
@@ -119,7 +119,7 @@ def complete(file: str, **given: Any) -> Exit:
     zero in --mask. The estimate minimises half its squared misfit plus a penalty times its nuclear
     norm, and the interval is for that least objective.
     """
-    return complete_file(file, Plan.of(given))
+    return complete_file(file, Invocation.of(given))
 
 
 for _command in quantum.commands(_Command, _FILES):
@@ -132,7 +132,7 @@ def verify(file: str, cert: str, **given: Any) -> Exit:
 
     Both bounds are derived afresh, with no solver. CERT is what --save wrote.
     """
-    return verify_file(file, cert, Plan.of(given))
+    return verify_file(file, cert, Invocation.of(given))
 
 
 @cli.command("compile", params=options.for_compile())

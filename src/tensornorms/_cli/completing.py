@@ -6,19 +6,19 @@ import tensornorms as tn
 from tensornorms._cli import outputs, reports
 from tensornorms._cli.estimates import Output, ending_of
 from tensornorms._cli.holes import read_with_mask
-from tensornorms._cli.plan import Plan
+from tensornorms._cli.plan import Invocation
 from tensornorms._cli.solving import progress_for
 from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say, tell
+from tensornorms._completion.result import Completion
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import compose
 from tensornorms._input.observed import as_observed
 from tensornorms._input.sparse import Sparse, Stored
-from tensornorms._result.completion import Completion
+from tensornorms._proof.multilinear import compose
 
 
 @ieee
-def complete_file(file: str, plan: Plan) -> Exit:
+def complete_file(file: str, plan: Invocation) -> Exit:
     """Complete the tensor in `file`. The estimate is written however the run ends."""
     _check(file, plan)
     data, mask = read_with_mask(file, plan)
@@ -43,7 +43,7 @@ def complete_file(file: str, plan: Plan) -> Exit:
     return Exit.success if result.converged else Exit.unproved
 
 
-def _check(file: str, plan: Plan) -> None:
+def _check(file: str, plan: Invocation) -> None:
     inputs = [file, *filter(None, [plan["mask"]])]
     plan.check([file])
     for name in plan.only("save", "plot"):
@@ -56,14 +56,14 @@ def _check(file: str, plan: Plan) -> None:
         raise Failure(file, "--refit needs --output")
 
 
-def _output(data: Stored, mask: Array | None, plan: Plan) -> Output:
+def _output(data: Stored, mask: Array | None, plan: Invocation) -> Output:
     dtype = np.dtype((data.values if isinstance(data, Sparse) else data).dtype)
     output = Output(plan["output"], dtype, plan["key"], plan.given.get("index_base", 1))
     output.check(as_observed(data, mask, plan["field"]).values)
     return output
 
 
-def _deliver(file: str, result: Completion, plan: Plan, output: Output | None) -> None:
+def _deliver(file: str, result: Completion, plan: Invocation, output: Output | None) -> None:
     """Print the result and write the estimate, each even if the other fails."""
     try:
         say((reports.completed_json if plan["json"] else reports.completed)(file, result))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tensornorms._cli.plan import Plan
+from tensornorms._cli.plan import Invocation
 from tensornorms._cli.terminal import Failure, about
 from tensornorms._core.arrays import Array
 from tensornorms._input.observed import as_mask
@@ -10,7 +10,7 @@ from tensornorms._input.readers.read import read_stored
 from tensornorms._input.sparse import Sparse, Stored, expanded
 
 
-def read_with_mask(file: str, plan: Plan) -> tuple[Stored, Array | None]:
+def read_with_mask(file: str, plan: Invocation) -> tuple[Stored, Array | None]:
     """The data, which is a masked array if it is an image, and the mask if one is given."""
     if file == plan["mask"] == "-":
         raise Failure(file, "standard input cannot be both FILE and --mask")
@@ -34,7 +34,7 @@ def read_with_mask(file: str, plan: Plan) -> tuple[Stored, Array | None]:
         return data, as_mask(mask, data.shape)
 
 
-def _key(plan: Plan, file: str) -> dict[str, str]:
+def _key(plan: Invocation, file: str) -> dict[str, str]:
     """A mask that shares the data's file is the variable named mask."""
     return {"key": "mask"} if plan["mask"] == file else {}
 

@@ -10,7 +10,7 @@ from click import Choice
 
 from tensornorms._input.sizes import MAX_ENTRIES
 from tensornorms._proof.records import Norm
-from tensornorms._result.reading import MAX_BYTES
+from tensornorms._verify.load import MAX_BYTES
 
 RTOL: dict[Norm, float] = {"spectral": 1e-8, "nuclear": 1e-3}
 

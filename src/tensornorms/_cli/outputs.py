@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from tensornorms._cli.terminal import Failure, about
+from tensornorms._completion.result import Completion
 from tensornorms._core.extras import require
-from tensornorms._result.completion import Completion
 from tensornorms._result.quantum import ThresholdResult
 from tensornorms._result.result import Result
 

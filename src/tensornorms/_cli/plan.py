@@ -17,13 +17,13 @@ _ONE_FILE_ONLY = ("save", "terms", "plot", "resume")
 
 
 @dataclass(frozen=True)
-class Plan:
+class Invocation:
     """The options that were `given`. The others are left to the library's defaults."""
 
     given: Mapping[str, Any]
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "Plan":
+    def of(cls, options: Mapping[str, Any]) -> "Invocation":
         """The plan for what click has parsed."""
         return cls({name: value for name, value in options.items() if value is not None})
 

@@ -8,7 +8,7 @@ import click
 
 import tensornorms as tn
 from tensornorms._cli import options, outputs, reports
-from tensornorms._cli.plan import Plan
+from tensornorms._cli.plan import Invocation
 from tensornorms._cli.solving import for_each, progress_for, resumed
 from tensornorms._cli.tables import read_for
 from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say
@@ -45,12 +45,12 @@ def commands(kind: type[click.Command], epilog: str) -> Iterator[click.Command]:
 
 
 def _ask_all(name: str, files: Sequence[str], **given: Any) -> Exit:
-    plan = Plan.of(given)
+    plan = Invocation.of(given)
     return for_each(files, plan, partial(_ask, name, plan))
 
 
 @ieee
-def _ask(name: str, plan: Plan, file: str, client: Any) -> Exit:
+def _ask(name: str, plan: Invocation, file: str, client: Any) -> Exit:
     given = plan.shared | plan.only("dims", "target", "save", "save_every")
     given["resume"] = resumed(plan)
     with about(file):
@@ -69,5 +69,5 @@ def _ask(name: str, plan: Plan, file: str, client: Any) -> Exit:
     return Exit.success if result.status in (Status.converged, Status.decided) else Exit.unproved
 
 
-def _show(file: str, result: QuantumResult, plan: Plan) -> None:
+def _show(file: str, result: QuantumResult, plan: Invocation) -> None:
     say((reports.answer_json if plan["json"] else reports.answer)(file, result, plan["target"]))

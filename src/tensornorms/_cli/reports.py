@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import click
 
 from tensornorms._cli.terminal import plain
-from tensornorms._result.completion import Completion
+from tensornorms._completion.result import Completion
 from tensornorms._result.quantum import QuantumResult, ThresholdResult
 from tensornorms._result.result import Result, Status
 from tensornorms._result.text import interval_text

@@ -6,7 +6,7 @@ from typing import Any
 
 import tensornorms as tn
 from tensornorms._cli import outputs, reports, terms
-from tensornorms._cli.plan import Plan
+from tensornorms._cli.plan import Invocation
 from tensornorms._cli.scheduler import connection
 from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say, tell
 from tensornorms._core.arithmetic import ieee
@@ -14,7 +14,7 @@ from tensornorms._core.options import Progress
 from tensornorms._input.conversion import as_tensor
 from tensornorms._input.readers.read import read_stored
 from tensornorms._input.sparse import Stored
-from tensornorms._problem.resume import opened
+from tensornorms._norms.resume import opened
 from tensornorms._proof.records import Norm
 from tensornorms._result.result import Result, Status
 from tensornorms._result.text import progress_text
@@ -22,12 +22,12 @@ from tensornorms._result.text import progress_text
 _LOG_EVERY = 5.0  # Seconds.
 
 
-def solve_all(norm: Norm, files: Sequence[str], plan: Plan) -> Exit:
+def solve_all(norm: Norm, files: Sequence[str], plan: Invocation) -> Exit:
     """Bound the norm of each file."""
     return for_each(files, plan, lambda file, client: _solve(norm, file, plan, client))
 
 
-def for_each(files: Sequence[str], plan: Plan, solve: Callable[[str, Any], Exit]) -> Exit:
+def for_each(files: Sequence[str], plan: Invocation, solve: Callable[[str, Any], Exit]) -> Exit:
     """Solve each file, whatever becomes of the others; return the worst exit code."""
     plan.check(files)
     worst = Exit.success
@@ -42,7 +42,7 @@ def for_each(files: Sequence[str], plan: Plan, solve: Callable[[str, Any], Exit]
 
 
 @ieee
-def _solve(norm: Norm, file: str, plan: Plan, client: Any) -> Exit:
+def _solve(norm: Norm, file: str, plan: Invocation, client: Any) -> Exit:
     is_fptas = plan["method"] == "fptas"
     with about(file):
         tensor = read_stored(file, **plan.reading)
@@ -64,7 +64,7 @@ def _solve(norm: Norm, file: str, plan: Plan, client: Any) -> Exit:
     return Exit.success if result.status in (Status.converged, Status.decided) else Exit.unproved
 
 
-def _deliver(file: str, result: Result, plan: Plan, *, is_saved: bool) -> None:
+def _deliver(file: str, result: Result, plan: Invocation, *, is_saved: bool) -> None:
     """Print the result and save it, each even if the other fails."""
     report = reports.summary_json if plan["json"] else reports.summary
     try:
@@ -77,20 +77,20 @@ def _deliver(file: str, result: Result, plan: Plan, *, is_saved: bool) -> None:
             terms.write_terms(plan["terms"], result)
 
 
-def _by_search(norm: Norm, tensor: Stored, plan: Plan, file: str, client: Any) -> Result:
+def _by_search(norm: Norm, tensor: Stored, plan: Invocation, file: str, client: Any) -> Result:
     options = plan.shared | plan.only("field", "shape", "target", "save", "save_every")
     options["resume"] = resumed(plan)
     solver = tn.spectral_norm if norm == "spectral" else tn.nuclear_norm
     return solver(tensor, **options, client=client, progress=progress_for(file, plan))
 
 
-def resumed(plan: Plan) -> Any:
+def resumed(plan: Invocation) -> Any:
     """The result to go on from, or None."""
     with about(plan["resume"]):
         return opened(plan["resume"], plan["save"], **plan.only("max_bytes"))
 
 
-def progress_for(file: str, plan: Plan) -> bool | Callable[[Progress], None]:
+def progress_for(file: str, plan: Invocation) -> bool | Callable[[Progress], None]:
     """A live bar on a terminal. Elsewhere nothing, or if asked for, a line now and then."""
     is_terminal = sys.stderr is not None and sys.stderr.isatty()
     shown: bool = plan.given.get("progress", is_terminal)
@@ -105,7 +105,7 @@ def progress_for(file: str, plan: Plan) -> bool | Callable[[Progress], None]:
     return log if shown and not is_terminal else shown
 
 
-def _by_net(norm: Norm, tensor: Stored, plan: Plan) -> Result:
+def _by_net(norm: Norm, tensor: Stored, plan: Invocation) -> Result:
     options = plan.shared | plan.only("net", "solver")
     for name, counts in plan.only("q", "points").items():
         options[name] = counts if len(counts) > 1 else counts[0]

@@ -5,18 +5,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import get_args
 
-from tensornorms._cli.plan import Plan
+from tensornorms._cli.plan import Invocation
 from tensornorms._input.readers.read import read_stored
 from tensornorms._input.sparse import Stored
 from tensornorms._proof.quantum.records import Extreme, Question
 from tensornorms._result.archive import opened
-from tensornorms._result.reading import MAX_BYTES
+from tensornorms._verify.load import MAX_BYTES
 
 _TABLES = (".txt", ".csv", ".tsv", ".dat")
 _OF_MATRICES = {*get_args(Extreme), *get_args(Question)} - {"geometric_measure"}
 
 
-def read_for(quantity: str | None, file: str, plan: Plan) -> Stored:
+def read_for(quantity: str | None, file: str, plan: Invocation) -> Stored:
     """The data in `file`, read as a question about this quantity means it."""
     path = Path(file)
     is_table = path.suffix.lower() in _TABLES and path.is_file()

@@ -3,7 +3,7 @@
 import tensornorms as tn
 from tensornorms._cli import reports
 from tensornorms._cli.holes import read_with_mask
-from tensornorms._cli.plan import Plan
+from tensornorms._cli.plan import Invocation
 from tensornorms._cli.scheduler import connection
 from tensornorms._cli.tables import kind_of, read_for
 from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say, tell
@@ -13,7 +13,7 @@ from tensornorms._input.readers.npz import is_certificate
 
 
 @ieee
-def verify_file(file: str, cert: str, plan: Plan) -> Exit:
+def verify_file(file: str, cert: str, plan: Invocation) -> Exit:
     """Check the certificate in `cert` against the tensor in `file`."""
     if is_certificate(file) and not is_certificate(cert):
         raise Failure(file, "the arguments are swapped: give FILE first, and this certificate last")

@@ -11,7 +11,7 @@ from tensornorms._loop.loop import narrow
 from tensornorms._loop.method import Forecast, Method
 from tensornorms._methods.ascent import Ascent
 from tensornorms._methods.lineup import spectral_methods
-from tensornorms._problem.spectral import SpectralProblem
+from tensornorms._methods.problems.spectral import SpectralProblem
 from tensornorms._result.result import Status
 
 # A method that does not expect to close in time gets this share of max_time, or this much work.

@@ -13,10 +13,9 @@ import math
 
 import numpy as np
 
-from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import gaussian, single
-from tensornorms._decomposition.atoms import Atoms
-from tensornorms._decomposition.masked import MaskedFit
+from tensornorms._core.arrays import Array, gaussian, single
+from tensornorms._engines.decomposition.atoms import Atoms
+from tensornorms._engines.decomposition.masked import MaskedFit
 
 STEPS = 30  # Evaluations in an ordinary round.
 ROUGH = 1e-3  # The relative accuracy of a round in single precision.

@@ -7,8 +7,8 @@ import numpy as np
 
 from tensornorms._completion.estimate import squared
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import compose
-from tensornorms._decomposition.atoms import Atoms
+from tensornorms._engines.decomposition.atoms import Atoms
+from tensornorms._proof.multilinear import compose
 
 HELD_OUT = 0.1  # The share of the observed entries in one fold.
 # Fewer held-out entries than this give a noisy error, so a small tensor gets further folds.

@@ -1,31 +1,29 @@
 """What the methods of a completion share: the data, the penalty, the estimate and its dual."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tensornorms._completion.estimate import Estimate, squared
-from tensornorms._core.arrays import Array, field_of
+from tensornorms._completion.result import Completion
+from tensornorms._completion.sorted import Sorted
+from tensornorms._core.arrays import Array, field_of, single
 from tensornorms._core.lazy import cached_property
-from tensornorms._core.multilinear import essential, single
 from tensornorms._core.options import Options, Progress
 from tensornorms._core.workers import Workers
-from tensornorms._decomposition.atoms import Atoms
-from tensornorms._decomposition.masked import MaskedFit
+from tensornorms._engines.decomposition.atoms import Atoms
+from tensornorms._engines.decomposition.masked import MaskedFit
 from tensornorms._input.observed import Observed
 from tensornorms._loop.interval import Interval
 from tensornorms._loop.problem import Problem
-from tensornorms._prepare.reduction import Reduction
-from tensornorms._prepare.witnesses import Proved, Terms
-from tensornorms._problem.spectral import SpectralProblem
+from tensornorms._methods.problems.spectral import SpectralProblem
+from tensornorms._prepare.offers import Proved, Terms
 from tensornorms._proof import rounding
 from tensornorms._proof.completion import objective_above, objective_below
 from tensornorms._proof.records import Proof
 from tensornorms._proof.rounding import HEADROOM
 from tensornorms._proof.structure import LARGEST
-from tensornorms._result.completion import Completion
 from tensornorms._result.result import Status
 
 _MAX_EXPONENT = 450  # The objective is a square, which must stay within double precision.
@@ -43,7 +41,7 @@ class Dual(NamedTuple):
     proof: Proof
 
 
-class Candidate(NamedTuple):
+class CandidateDirection(NamedTuple):
     """A dual `direction`, whose spectral norm is to be proved within the relative `slack`.
 
     A norm below `enough` settles the run. With None, that is not expected and any bound is welcome.
@@ -52,37 +50,6 @@ class Candidate(NamedTuple):
     direction: Array
     slack: float
     enough: float | None
-
-
-class Sorted:
-    """The observed entries over 2^exponent, and as `target` and `mask` with their modes sorted."""
-
-    def __init__(self, observed: Observed) -> None:
-        self.exponent = rounding.exponent_of(observed.values)
-        self.data = rounding.scaled(observed.values, -self.exponent)
-        self.reduction = Reduction.plain(self.data)
-        self.target = self.reduction.core
-        self.mask = np.ascontiguousarray(essential(observed.mask.transpose(self.reduction.order)))
-
-    def unsorted(self, tensor: Array) -> Array:
-        """A tensor of the target's shape, in that of the data."""
-        order = self.reduction.order
-        whole = tensor.reshape([self.data.shape[mode] for mode in order])
-        return np.array(whole.transpose(np.argsort(order)), order="C")
-
-    def atoms(self, weights: Array, factors: Sequence[Array]) -> Atoms:
-        """Terms for the data's modes, as atoms for the target's."""
-        ordered = [factors[mode] for mode in self.reduction.order]
-        dropped = len(ordered) - self.target.ndim
-        first = math.prod(ordered[:dropped], start=ordered[dropped])
-        return Atoms(weights, [first, *ordered[dropped + 1 :]])
-
-    def terms(self, atoms: Atoms) -> tuple[Array, list[Array]]:
-        """The atoms for the data's modes, heaviest first, with weights that scale back exactly."""
-        weights = rounding.scaled(rounding.scaled(atoms.weights, self.exponent), -self.exponent)
-        order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-        factors = self.reduction.expand([factor[:, order] for factor in atoms.factors])
-        return weights[order], [np.array(factor, order="C") for factor in factors]
 
 
 class CompletionProblem(Problem[Completion]):
@@ -107,7 +74,7 @@ class CompletionProblem(Problem[Completion]):
         self.workers = Workers(options.threads)
         self.estimate = self.estimate_for(self.sorted.mask)
         self.validation: list[tuple[float, float]] = []
-        self.candidate: Candidate | None = None
+        self.candidate: CandidateDirection | None = None
 
     def estimate_for(self, mask: Array) -> Estimate:
         """A new estimate, zero so far, from these entries."""

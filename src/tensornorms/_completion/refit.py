@@ -16,18 +16,18 @@ import numpy as np
 
 from tensornorms._completion.estimate import STEPS, no_atoms, random_atoms, squared
 from tensornorms._completion.folds import Fold, folds_of, held_out_error
-from tensornorms._completion.problem import Sorted
+from tensornorms._completion.sorted import Sorted
 from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
 from tensornorms._core.errors import ConvergenceWarning, callers_level
 from tensornorms._core.options import Options
 from tensornorms._core.workers import Workers
-from tensornorms._decomposition.atoms import Atoms
-from tensornorms._decomposition.masked import MaskedFit
+from tensornorms._engines.decomposition.atoms import Atoms
+from tensornorms._engines.decomposition.masked import MaskedFit
 from tensornorms._input.observed import Observed
 from tensornorms._loop.budget import Budget, Stop
 from tensornorms._proof import rounding
-from tensornorms._result.completion import Completion
+from tensornorms._proof.completion import CompletionCertificate
 
 _EASING = (0.3, 0.1, 0.02)  # The penalties, as shares of the lightest term's observed weight.
 _SETTLED, _MOST_DESCENTS = 1e-3, 6  # A fit ends once a descent lowers its misfit by less.
@@ -40,7 +40,11 @@ _TIME_SHARE = 0.7  # For choosing the number.
 
 
 def refitted(
-    result: Completion, terms: int | None, max_time: float | None, seed: int, workers: int | None
+    result: CompletionCertificate,
+    terms: int | None,
+    max_time: float | None,
+    seed: int,
+    workers: int | None,
 ) -> tuple[Array, list[Array]]:
     """What `Completion.refit` returns."""
     options = Options(max_time=max_time, seed=seed, workers=workers)
@@ -66,7 +70,7 @@ def refitted(
 class _Refit:
     """`best` is the fit to return if the time ends now."""
 
-    def __init__(self, result: Completion, options: Options, workers: Workers) -> None:
+    def __init__(self, result: CompletionCertificate, options: Options, workers: Workers) -> None:
         self.sorted = Sorted(Observed(result.data, result.mask))
         self._budget, self._workers = Budget(options.max_time), workers
         self._rng = np.random.default_rng(options.seed)

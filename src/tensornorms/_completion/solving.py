@@ -6,20 +6,20 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 
-from tensornorms._compiler.switch import using_kernels
-from tensornorms._completion.descent import Descent
 from tensornorms._completion.dual import DualProof
 from tensornorms._completion.estimate import squared
+from tensornorms._completion.fitting import Fitting
 from tensornorms._completion.path import PenaltyPath
 from tensornorms._completion.problem import CompletionProblem
+from tensornorms._completion.result import Completion
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Field, field_of
 from tensornorms._core.options import Options, Progress
+from tensornorms._engines.compiler.switch import using_kernels
 from tensornorms._input.observed import as_observed, warn_of_empty_slices
 from tensornorms._loop.ending import salvaging
 from tensornorms._loop.method import Method
 from tensornorms._loop.running import run
-from tensornorms._result.completion import Completion
 
 
 @ieee
@@ -80,7 +80,7 @@ def _methods(problem: CompletionProblem) -> list[Method]:
         problem.offer_estimate(problem.estimate.atoms)
         problem.interval.offer_lower(problem.cheap_dual(problem.sorted.target))
     path: list[Method] = [] if problem.is_fixed else [PenaltyPath(problem)]
-    return [*path, Descent(problem), DualProof(problem)]
+    return [*path, Fitting(problem), DualProof(problem)]
 
 
 def _checked(penalty: object) -> float | None:

@@ -17,3 +17,20 @@ def field_of(tensor: Array) -> Field:
 def for_kernels(array: Array) -> Array:
     """`array`, or a copy if need be, C-ordered and writable. Numba compiles anew for any other."""
     return array if array.flags.carray else np.array(array, order="C")
+
+
+def real_if_possible(array: Array) -> Array:
+    """`array`, with a real dtype if it has no imaginary part."""
+    return array if array.imag.any() else np.ascontiguousarray(array.real)
+
+
+def single(array: Array) -> Array:
+    """`array` in single precision, for heuristics."""
+    return array.astype(np.complex64 if array.dtype.kind == "c" else np.float32)
+
+
+def gaussian(rng: np.random.Generator, shape: tuple[int, ...], like: Array) -> Array:
+    """Standard normal entries, complex if `like` is."""
+    if like.dtype.kind == "c":
+        return rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
+    return rng.standard_normal(shape)

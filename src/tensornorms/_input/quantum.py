@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import adjoint
 from tensornorms._input.conversion import as_tensor
 from tensornorms._input.foreign import is_instance
 from tensornorms._input.sizes import Shape, checked_shape, is_flat, long_modes, shape_text
 from tensornorms._proof import rounding
+from tensornorms._proof.multilinear import adjoint
 
 # How far trace, Hermiticity and positivity may be off: what four decimals do up to five qubits.
 ALLOWED_ERROR = 2e-3

@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from tensornorms._core.errors import ConvergenceWarning, callers_level
-from tensornorms._loop.problem import Outcome, Problem
+from tensornorms._loop.problem import Problem, Saveable
 from tensornorms._result.result import Result, Status
 
 _SHORT = Status.time_limit, Status.stalled
 _NAMED = 5  # How many of the runs that fell short a warning lists.
-Kept = TypeVar("Kept", bound=Outcome)
+Kept = TypeVar("Kept", bound=Saveable)
 
 
 def finished(problem: Problem[Any], result: Kept, advice: str) -> Kept:

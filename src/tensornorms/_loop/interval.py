@@ -13,7 +13,7 @@ _HUGE = 1e10  # Beyond any bound in scaled units. It keeps infinity out of the m
 SPARE = 1e-3  # The share of the tolerance that methods leave for the rounding of their claims.
 
 
-class Witness(Protocol):
+class Bound(Protocol):
     """Checked evidence for one end of an interval."""
 
     @property
@@ -21,8 +21,8 @@ class Witness(Protocol):
         """The bound that it proves."""
 
 
-Below = TypeVar("Below", bound=Witness)
-Above = TypeVar("Above", bound=Witness)
+Below = TypeVar("Below", bound=Bound)
+Above = TypeVar("Above", bound=Bound)
 
 
 class Interval(Generic[Below, Above]):

@@ -14,7 +14,7 @@ from tensornorms._result.result import Status
 from tensornorms._result.text import interval_text, progress_text, relative_gap, tolerance_text
 
 
-class Outcome(Protocol):
+class Saveable(Protocol):
     """What a run returns."""
 
     @property
@@ -25,7 +25,7 @@ class Outcome(Protocol):
         """Write the certificate."""
 
 
-Returned = TypeVar("Returned", bound=Outcome, covariant=True)
+Returned = TypeVar("Returned", bound=Saveable, covariant=True)
 
 
 class Problem(ABC, Generic[Returned]):

@@ -1,7 +1,7 @@
 """Further random starts, in case a higher local maximum is yet to be found."""
 
 from tensornorms._loop.method import Forecast
-from tensornorms._problem.spectral import SpectralProblem
+from tensornorms._methods.problems.spectral import SpectralProblem
 
 # The best maximum is believed once this many starts have reached it, or this many have failed.
 _ENOUGH_HITS, _ENOUGH_STARTS = 3, 1000

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tensornorms._decomposition.atoms import Atoms
-from tensornorms._decomposition.lagrangian import Lagrangian, atom_count, evaluation_work
-from tensornorms._decomposition.polish import completed_terms
-from tensornorms._flattening.bounds import has_every_term
-from tensornorms._flattening.peeling import all_terms
+from tensornorms._engines.decomposition.atoms import Atoms
+from tensornorms._engines.decomposition.lagrangian import Lagrangian, atom_count, evaluation_work
+from tensornorms._engines.decomposition.polish import completed_terms
+from tensornorms._engines.flattening.bounds import has_every_term
+from tensornorms._engines.flattening.peeling import all_terms
 from tensornorms._loop.method import Forecast
+from tensornorms._methods.problems.nuclear import NuclearProblem
 from tensornorms._prepare.reduction import reduced
-from tensornorms._problem.nuclear import NuclearProblem
 
 _PENALTIES = (0.6, 0.6, 0.6)  # One descent each. Three come within a per cent of a block's norm.
 _EVALUATIONS = 20

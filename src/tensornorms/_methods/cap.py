@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
+from tensornorms._engines.search.caps import Centre, factor_work, form_work
 from tensornorms._loop.method import Forecast
-from tensornorms._problem.spectral import SpectralProblem
+from tensornorms._methods.problems.spectral import SpectralProblem
 from tensornorms._proof import cap
-from tensornorms._search.caps import Centre, factor_work, form_work
 
 _MOST_ORDERS = 12
 # The chance of the first order of the modes, of one after a dominant mode, and of any other.

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from tensornorms._ascent.maxima import Maxima
-from tensornorms._core import monomials
-from tensornorms._decomposition.atoms import Atoms
-from tensornorms._decomposition.lagrangian import Lagrangian
-from tensornorms._decomposition.polish import Polisher
+from tensornorms._engines.ascent.maxima import Maxima
+from tensornorms._engines.decomposition.atoms import Atoms
+from tensornorms._engines.decomposition.lagrangian import Lagrangian
+from tensornorms._engines.decomposition.polish import Polisher
+from tensornorms._engines.search.cost import dimensions_of
 from tensornorms._loop.method import Forecast
-from tensornorms._problem.nuclear import Candidate, NuclearProblem
-from tensornorms._search.cost import dimensions_of
+from tensornorms._methods.problems.nuclear import CandidateDual, NuclearProblem
+from tensornorms._prepare import symmetry
 
 _EVALUATIONS = 50  # Of the Lagrangian, in an ordinary step.
 _LONGEST_EVALUATION = 3e9  # Work. Beyond this, Ctrl-C would wait and memory run to gigabytes.
@@ -83,7 +83,7 @@ class Decomposition:
         if terms.weights.sum() < problem.interval.upper:
             problem.offer_atoms(terms)
             budget.work += 3 * self._lagrangian.evaluation_work(len(terms.weights), rough=False)
-        problem.candidate = Candidate(self._dual, max(self._value, 1e-300), self._maxima)
+        problem.candidate = CandidateDual(self._dual, max(self._value, 1e-300), self._maxima)
         excess = max(problem.interval.upper / problem.candidate.promised - 1, 1e-16)
         self._turns.append((float(terms.weights.sum()), excess))
         self._work += budget.work - start
@@ -139,7 +139,7 @@ class Decomposition:
         )
         dual, terms = lagrangian.solved(atoms, self._dual, self._penalty)
         self._atoms = atoms
-        self._dual = monomials.symmetrised(dual) if problem.reduction.symmetric else dual
+        self._dual = symmetry.symmetrised(dual) if problem.reduction.symmetric else dual
         value = float(np.vdot(self._dual, lagrangian.core).real)
         self._value, self._drift = value, abs(value - self._value) / problem.interval.lower
         # At a minimum the dual has value one at each atom. Violations within this are no news.

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from tensornorms._ascent.maxima import Maxima
-from tensornorms._core.multilinear import essential, is_symmetric, transform
+from tensornorms._engines.ascent.maxima import Maxima
+from tensornorms._engines.search.branch_and_bound import BranchAndBound
+from tensornorms._engines.search.cost import CostModel
+from tensornorms._engines.search.job import Job
+from tensornorms._engines.search.levels import cell_work
+from tensornorms._methods.problems.nuclear import NuclearProblem
 from tensornorms._methods.stages import Slacks, Stage, Staged
-from tensornorms._prepare import witnesses
-from tensornorms._problem.nuclear import NuclearProblem
+from tensornorms._prepare import offers
+from tensornorms._proof.multilinear import essential, is_symmetric, transform
 from tensornorms._proof.records import Compression, Proof, Tree
-from tensornorms._search.branch_and_bound import BranchAndBound
-from tensornorms._search.cost import CostModel
-from tensornorms._search.job import Job
-from tensornorms._search.levels import cell_work
 
 _LEAST_SHARE = 0.25  # Of the allowed gap: a search that is left less slack waits for a better dual.
 _LEAST_NARROWING = 0.05
@@ -92,7 +92,7 @@ class DualSearch(Staged[_Proving]):
             return False
         tree = search.tree()
         problem.offer(
-            witnesses.dual_bound(problem.tensor, search.order, search.shaped, tree, tree.bound)
+            offers.dual_bound(problem.tensor, search.order, search.shaped, tree, tree.bound)
         )
         return True
 

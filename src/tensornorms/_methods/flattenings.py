@@ -1,8 +1,8 @@
 """The cheap bounds as a method. They settle matrices and orthogonally decomposable tensors."""
 
-from tensornorms._flattening.bounds import cheap_bounds, cheap_work
+from tensornorms._engines.flattening.bounds import cheap_bounds, cheap_work
 from tensornorms._loop.method import Forecast
-from tensornorms._problem.norm import NormProblem
+from tensornorms._methods.problems.norm import NormProblem
 
 # They seldom settle a run, so a method that may do so in ten times their work goes first.
 _PROMISE = 0.1

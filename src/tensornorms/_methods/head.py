@@ -10,22 +10,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tensornorms._ascent.maxima import Maxima
 from tensornorms._core.arrays import Array
 from tensornorms._core.lazy import cached_property
-from tensornorms._core.multilinear import balanced_cut, leading_vectors, mode_gram
-from tensornorms._kernels.plan import PEAKS
+from tensornorms._engines.ascent.maxima import Maxima
+from tensornorms._engines.ascent.starts import leading_vectors
+from tensornorms._engines.kernels.plan import PEAKS
+from tensornorms._engines.search.caps import WIDENING_TESTS, Centre, factor_work, form_work
+from tensornorms._engines.search.head import HeadAndTail
+from tensornorms._engines.search.job import Job
+from tensornorms._engines.search.levels import cell_work
+from tensornorms._engines.search.pools import speedup_of
+from tensornorms._engines.search.search import Search
 from tensornorms._loop.method import Forecast
+from tensornorms._methods.problems.spectral import SpectralProblem
 from tensornorms._prepare.reduction import Reduction
-from tensornorms._problem.spectral import SpectralProblem
 from tensornorms._proof import cap
+from tensornorms._proof.multilinear import balanced_cut, mode_gram
 from tensornorms._proof.records import Cap, Head
-from tensornorms._search.caps import WIDENING_TESTS, Centre, factor_work, form_work
-from tensornorms._search.head import Split
-from tensornorms._search.job import Job
-from tensornorms._search.levels import cell_work
-from tensornorms._search.pools import speedup_of
-from tensornorms._search.search import Search
 
 _DIMENSIONS = (2, 4, 7, 10, 13, 16, 20)  # Of the heads' spheres, in the order that they are tried.
 _PER_DIMENSION = 2.0  # The growth of the cells. Most of a head's sphere is far below its maximum.
@@ -39,7 +40,7 @@ _WORTH = 0.25  # Heads are searched only if a large one would remove this share 
 
 
 @dataclass
-class _Stage:
+class _HeadStage:
     """A search of `head`, which is expected to take `work`."""
 
     reduction: Reduction
@@ -57,7 +58,7 @@ class HeadSearch:
         self._parts = self._core.itemsize // 8
         largest = max(self._core.shape)
         self._counts = [d // self._parts + 1 for d in _DIMENSIONS if d // self._parts + 1 < largest]
-        self._stage: _Stage | None = None
+        self._stage: _HeadStage | None = None
         self._caps: dict[tuple[int, ...], tuple[float, list[Cap]]] = {}
         self._is_screened = False
         self._promise, self._cells = 0.08, 20.0  # The cells, for each that the dimension gives.
@@ -146,13 +147,13 @@ class HeadSearch:
             search = Search(Job.of(head.core, False), problem.budget, problem.pool)
             search.add_caps(caps, head)
             cells = self._cells * _PER_DIMENSION**split.sphere.dimension
-            self._stage = _Stage(
+            self._stage = _HeadStage(
                 reduction, head, maxima, search, cells * cell_work(head.core, False)
             )
 
     def _estimate(
         self, order: tuple[int, ...], count: int
-    ) -> tuple[float, Reduction, Split, list[Cap]]:
+    ) -> tuple[float, Reduction, HeadAndTail, list[Cap]]:
         """How low this head can bound the norm. Its worst points are followed up the core."""
         problem, maxima = self._problem, self._maxima
         grams = [problem.reduction.gram(order[0]), problem.reduction.gram(order[1])]
@@ -160,7 +161,7 @@ class HeadSearch:
         tensor = reduction.core.reshape(len(reduction.core), self._rows(order), -1)
         if len(grams[1]) != tensor.shape[1]:
             grams[1] = mode_gram(tensor, 1)
-        split = Split(tensor, grams, min(count, len(tensor) - 1))
+        split = HeadAndTail(tensor, grams, min(count, len(tensor) - 1))
         caps = self._caps_for(order, reduction)
         reach, worst = split.reach(caps, max(problem.wanted, maxima.best), problem.rng)
         problem.budget.charge(split.work + 2 * tensor.size)
@@ -186,7 +187,7 @@ class HeadSearch:
             self._caps[order] = key, [found for found in caps if found]
         return self._caps.get(order, (0.0, []))[1]
 
-    def _pursue(self, stage: _Stage, work: float) -> None:
+    def _pursue(self, stage: _HeadStage, work: float) -> None:
         """Search the weighted head for a norm below one. If it is not, the estimate was too low."""
         search, maxima = stage.search, stage.maxima
         points = maxima.points[:PEAKS]

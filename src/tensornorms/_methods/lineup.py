@@ -1,19 +1,19 @@
 """Which methods a problem gets. The loop decides when each works."""
 
+from tensornorms._engines.search.levels import is_searchable
 from tensornorms._loop.method import Method
 from tensornorms._methods.ascent import Ascent
 from tensornorms._methods.cap import WholeCap
 from tensornorms._methods.dual_search import DualSearch
 from tensornorms._methods.flattenings import Flattenings
 from tensornorms._methods.head import HeadSearch
+from tensornorms._methods.problems.norm import NormProblem
+from tensornorms._methods.problems.nuclear import NuclearProblem
+from tensornorms._methods.problems.spectral import SpectralProblem
 from tensornorms._methods.programs import PinnedCorner, PinnedSplits, PinnedWhole
 from tensornorms._methods.search import CellSearch
 from tensornorms._methods.squares import NuclearSquares, SpectralSquares
-from tensornorms._problem.norm import NormProblem
-from tensornorms._problem.nuclear import NuclearProblem
-from tensornorms._problem.spectral import SpectralProblem
 from tensornorms._proof.cap import MAX_ORDER
-from tensornorms._search.levels import is_searchable
 
 
 def spectral_methods(problem: SpectralProblem) -> list[Method]:
@@ -35,7 +35,7 @@ def nuclear_methods(problem: NuclearProblem) -> list[Method]:
     from tensornorms._methods.blocks import BlockDecomposition
     from tensornorms._methods.decomposition import Decomposition
     from tensornorms._methods.tiles import ScaledSquares
-    from tensornorms._methods.warm import Refit, offer_dual
+    from tensornorms._methods.warm import WarmStart, offer_dual
 
     is_resumed = problem.interval.above is not None
     problem.offer_cheap_bounds()
@@ -48,7 +48,7 @@ def nuclear_methods(problem: NuclearProblem) -> list[Method]:
         methods += [DualSearch(problem)]
     if problem.start is not None:
         offer_dual(problem, problem.start)
-        methods += [Refit(problem, problem.start)]
+        methods += [WarmStart(problem, problem.start)]
     return methods
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from tensornorms._core.blas import single_blas
 from tensornorms._core.errors import CertificateError
 from tensornorms._core.lazy import cached_property, imported
+from tensornorms._engines.pinned.descent import step_work
+from tensornorms._engines.pinned.program import Pinnable, Program
 from tensornorms._loop.method import Forecast
-from tensornorms._pinned.descent import step_work
-from tensornorms._pinned.program import Pinnable, Program
-from tensornorms._problem.spectral import SpectralProblem
+from tensornorms._methods.problems.spectral import SpectralProblem
 
 USUAL_STEPS = 15  # The steps that a program usually takes to close, or to show that it cannot.
 _MOST_STEPS = 300  # A program is given up after so many steps, however it is doing.
@@ -41,7 +41,7 @@ _STARTS = 8  # The number of those ascents at each look.
 _TIE_STARTS = 48  # Random ascents that look for the maximisers, once several are seen to tie.
 
 
-class Plan(NamedTuple):
+class Proposal(NamedTuple):
     """A program with blocks of these `sizes`, which closes the run with about this `chance`.
 
     `build` takes `work` beyond that of the blocks, and gives None if the program is of no use.
@@ -61,12 +61,12 @@ class Pinned(ABC):
     def __init__(self, problem: SpectralProblem) -> None:
         self._problem, self._maxima, self._budget = problem, problem.maxima, problem.budget
         self._program: Program | None = None
-        self._plans: list[Plan] = []
+        self._plans: list[Proposal] = []
         self._is_planned, self._tried = False, 0
         self._next_look, self._offered_at, self._offered_step = 0, 0.0, 0
 
     @abstractmethod
-    def _planned(self) -> list[Plan]:
+    def _planned(self) -> list[Proposal]:
         """The programs to try, in order."""
 
     @cached_property
@@ -109,7 +109,7 @@ class Pinned(ABC):
     def _step_work(self) -> float:
         return step_work(self._plans[self._tried].sizes, self._is_complex)
 
-    def _begin(self, plan: Plan) -> None:
+    def _begin(self, plan: Proposal) -> None:
         if self._maxima.are_many() and not self._problem.is_flat:
             self._problem.ties.survey(_TIE_STARTS)
         self._program = plan.build()

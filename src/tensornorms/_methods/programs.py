@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from tensornorms._ascent.maxima import Maxima
 from tensornorms._core.arrays import Array
-from tensornorms._core.monomials import Degrees
-from tensornorms._methods.pinned import USUAL_STEPS, Pinned, Plan
-from tensornorms._pinned.corner import Cornered, Turned, small_tensor
-from tensornorms._pinned.program import Program, spread_cuts
-from tensornorms._pinned.splits import Modes, SplitSum, block_sizes, splits_for
-from tensornorms._pinned.whole import Whole
+from tensornorms._engines.ascent.maxima import Maxima
+from tensornorms._engines.pinned.corner import Cornered, Turned, small_tensor
+from tensornorms._engines.pinned.program import Program, spread_cuts
+from tensornorms._engines.pinned.splits import Modes, SplitSum, block_sizes, splits_for
+from tensornorms._engines.pinned.whole import Whole
+from tensornorms._engines.sos.cone import Cone, splits_of
+from tensornorms._methods.pinned import USUAL_STEPS, Pinned, Proposal
 from tensornorms._prepare.reduction import Reduction
 from tensornorms._proof import cap
+from tensornorms._proof.monomials import Degrees
 from tensornorms._proof.squares import MAX_DEGREE, MAX_ENTRIES, MAX_ROWS, Ring
-from tensornorms._sos.cone import Cone, splits_of
 
 _MOST_STORED = 2**24  # Entries in all the blocks. A complex descent then takes about 4 GB.
 _FEWEST_CUTS = 8  # The blocks of a complex program. They are enough for up to nine qubits.
@@ -52,7 +52,7 @@ def _least_ring(core: Array, symmetric: bool) -> Ring:
 class PinnedWhole(Pinned):
     """One program; over the complex numbers, then one with twice the blocks."""
 
-    def _planned(self) -> list[Plan]:
+    def _planned(self) -> list[Proposal]:
         reduction = self._problem.reduction
         ring = _least_ring(reduction.core, reduction.symmetric)
         if ring.rows(ring.plain) > MAX_ROWS or max(ring.degrees) > MAX_DEGREE:
@@ -65,12 +65,12 @@ class PinnedWhole(Pinned):
             choices.append(more)
         # A descent takes longer the more the modes differ in size.
         steps = USUAL_STEPS * (1 + math.log2(max(ring.sizes) / min(ring.sizes)) / 3)
-        plans: list[Plan] = []
+        plans: list[Proposal] = []
         for cuts in choices:
             sizes = [ring.rows(cut) for cut in cuts]
             if _fits(sizes) and ring.entries(sizes) <= MAX_ENTRIES:
                 chance = _WHOLE_CHANCE * _LATER_CHANCE ** len(plans)
-                plans.append(Plan(sizes, chance, partial(self._built, ring, cuts), steps=steps))
+                plans.append(Proposal(sizes, chance, partial(self._built, ring, cuts), steps=steps))
         return plans
 
     def _built(self, ring: Ring, cuts: list[Degrees]) -> Program:
@@ -82,17 +82,17 @@ class PinnedWhole(Pinned):
 class PinnedSplits(Pinned):
     """A sum of a few splits, then one of more."""
 
-    def _planned(self) -> list[Plan]:
+    def _planned(self) -> list[Proposal]:
         core = self._problem.reduction.core
         if core.ndim < 4:
             return []
-        plans: list[Plan] = []
+        plans: list[Proposal] = []
         for count in _SPLIT_COUNTS:
             splits = splits_for(core.shape, count)
             sizes = block_sizes(core, splits)
             if _fits(sizes) and not (plans and plans[-1].sizes == sizes):
                 chance = _SPLITS_CHANCE[self._is_complex] * _LATER_CHANCE ** len(plans)
-                plans.append(Plan(sizes, chance, partial(self._built, splits)))
+                plans.append(Proposal(sizes, chance, partial(self._built, splits)))
         return plans
 
     def _built(self, splits: list[Modes]) -> Program:
@@ -105,7 +105,7 @@ class PinnedCorner(Pinned):
 
     _turned: Turned | None = None
 
-    def _planned(self) -> list[Plan]:
+    def _planned(self) -> list[Proposal]:
         core = self._problem.reduction.core
         is_too_large = core.size > _MOST_TURNED or 2 ** (core.ndim - 1) > _CORNER_ROWS[-1]
         if is_too_large or not cap.fits(core.shape):
@@ -114,7 +114,7 @@ class PinnedCorner(Pinned):
         cuts = spread_cuts(core.ndim - 1, _FEWEST_CUTS if core.dtype.kind == "c" else 1)
         counts = [rows for rows in _CORNER_ROWS if _fits([rows] * len(cuts))]
         return [
-            Plan(
+            Proposal(
                 [rows] * len(cuts),
                 _CORNER_CHANCE,
                 partial(self._built, rows, cuts, is_largest=rows == counts[-1]),

@@ -6,16 +6,16 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.lazy import cached_property
+from tensornorms._engines.search.branch_and_bound import BranchAndBound
+from tensornorms._engines.search.caps import WIDENING_TESTS, Centre, factor_work, form_work
+from tensornorms._engines.search.cost import CostModel
+from tensornorms._engines.search.job import Job
+from tensornorms._engines.search.levels import cell_work
+from tensornorms._methods.problems.spectral import SpectralProblem
 from tensornorms._methods.stages import Slacks, Stage, Staged
-from tensornorms._problem.spectral import SpectralProblem
 from tensornorms._proof import cap
 from tensornorms._proof.records import Proof, Tree
 from tensornorms._proof.structure import MAX_CAPS
-from tensornorms._search.branch_and_bound import BranchAndBound
-from tensornorms._search.caps import WIDENING_TESTS, Centre, factor_work, form_work
-from tensornorms._search.cost import CostModel
-from tensornorms._search.job import Job
-from tensornorms._search.levels import cell_work
 
 _CAP_SLACK = 3e-3  # A maximum further below the bound is left in boxes as large as a cap.
 _UNCAPPED_SLACK = 1e-4  # If no cap is found for a search with less slack, none is expected later.

@@ -6,14 +6,14 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from tensornorms._core.lazy import cached_property
+from tensornorms._engines.sos.cone import Cone
+from tensornorms._engines.sos.degrees import affordable_rings
+from tensornorms._engines.sos.programs import NuclearProgram, SpectralProgram
 from tensornorms._loop.method import Forecast
-from tensornorms._problem.norm import NormProblem
-from tensornorms._problem.nuclear import NuclearProblem
-from tensornorms._problem.spectral import SpectralProblem
+from tensornorms._methods.problems.norm import NormProblem
+from tensornorms._methods.problems.nuclear import NuclearProblem
+from tensornorms._methods.problems.spectral import SpectralProblem
 from tensornorms._proof.squares import Ring
-from tensornorms._sos.cone import Cone
-from tensornorms._sos.degrees import affordable_rings
-from tensornorms._sos.programs import NuclearProgram, SpectralProgram
 
 Program = SpectralProgram | NuclearProgram
 

@@ -10,11 +10,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
+from tensornorms._engines.search.cost import CostModel
+from tensornorms._engines.search.pools import speedup_of
+from tensornorms._engines.search.search import Search
 from tensornorms._loop.method import Forecast
-from tensornorms._problem.norm import NormProblem
-from tensornorms._search.cost import CostModel
-from tensornorms._search.pools import speedup_of
-from tensornorms._search.search import Search
+from tensornorms._methods.problems.norm import NormProblem
 
 _GROWTH = 2.0  # A short stage is given this multiple of the work that the run has had.
 _LEAST_BASE = 3e7  # The work that a run counts as having had, when it begins.

@@ -8,17 +8,17 @@ import math
 
 import numpy as np
 
-from tensornorms._core.arrays import Array
+from tensornorms._core.arrays import Array, real_if_possible
 from tensornorms._core.lazy import cached_property
-from tensornorms._core.multilinear import adjoint, real_if_possible
-from tensornorms._flattening.bounds import matrix_bound
+from tensornorms._engines.flattening.bounds import matrix_bound
+from tensornorms._engines.sos.scaled import ScaledProgram
+from tensornorms._engines.sos.tilings import Tiling, tilings
 from tensornorms._loop.method import Forecast
-from tensornorms._problem.nuclear import NuclearProblem
+from tensornorms._methods.problems.nuclear import NuclearProblem
 from tensornorms._proof import rounding
+from tensornorms._proof.multilinear import adjoint
 from tensornorms._proof.records import Tiles
 from tensornorms._proof.tiles import tiled, tiles_bound
-from tensornorms._sos.scaled import ScaledProgram
-from tensornorms._sos.tilings import Tiling, tilings
 
 _FIRST_STEPS, _LEAST_STEPS = 14, 10  # The first turn brings most of the gain.
 _GROWTH = 0.6  # Each turn adds this share to the steps, and gains about as much of the last gain.

@@ -9,14 +9,14 @@ from contextlib import suppress
 import numpy as np
 
 from tensornorms._core.errors import CertificateError
-from tensornorms._decomposition.atoms import Atoms
-from tensornorms._decomposition.lagrangian import Lagrangian
-from tensornorms._decomposition.polish import Polisher
-from tensornorms._flattening.bounds import cheap_work
+from tensornorms._engines.decomposition.atoms import Atoms
+from tensornorms._engines.decomposition.lagrangian import Lagrangian
+from tensornorms._engines.decomposition.polish import Polisher
+from tensornorms._engines.flattening.bounds import cheap_work
 from tensornorms._input.start import Start
 from tensornorms._loop.method import Forecast
-from tensornorms._prepare import witnesses
-from tensornorms._problem.nuclear import NuclearProblem
+from tensornorms._methods.problems.nuclear import NuclearProblem
+from tensornorms._prepare import offers
 from tensornorms._proof.checker import Rounded
 from tensornorms._proof.records import tree_of
 
@@ -34,10 +34,10 @@ def offer_dual(problem: NuclearProblem, start: Start) -> None:
     problem.budget.work += cheap_work(dual)
     with suppress(CertificateError), np.errstate(all="ignore"):
         if Rounded(problem.tensor, problem.exponent).proved(proof, dual, lambda _: None) <= 1:
-            problem.offer(witnesses.pairing(problem.tensor, dual.transpose(proof.order), proof))
+            problem.offer(offers.pairing(problem.tensor, dual.transpose(proof.order), proof))
 
 
-class Refit:
+class WarmStart:
     """Works once, before any other method."""
 
     def __init__(self, problem: NuclearProblem, start: Start) -> None:

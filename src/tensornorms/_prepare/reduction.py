@@ -6,19 +6,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tensornorms._core import monomials
-from tensornorms._core.arrays import Array, for_kernels
-from tensornorms._core.multilinear import (
+from tensornorms._core.arrays import Array, for_kernels, real_if_possible
+from tensornorms._prepare import symmetry
+from tensornorms._prepare.offers import Proved, dual_bound
+from tensornorms._proof import inequalities, rounding
+from tensornorms._proof.multilinear import (
     adjoint,
     essential,
     is_symmetric,
     mode_gram,
-    real_if_possible,
     transform,
     unfold,
 )
-from tensornorms._prepare.witnesses import Proved, dual_bound
-from tensornorms._proof import inequalities, rounding
 from tensornorms._proof.records import Compression, Evidence, Proof
 
 _NOISE = 1e-15  # Singular values below this share of the Frobenius norm are rounding.
@@ -157,7 +156,7 @@ def reduced(tensor: Array, rtol: float, atol: float, *, turned: bool) -> Reducti
     order.sort(key=lambda mode: bases[mode].shape[1])
     bases = [bases[mode] for mode in order]
     core = transform(tensor.transpose(order), [adjoint(basis) for basis in bases])
-    core = monomials.symmetrised(core) if symmetric else core
+    core = symmetry.symmetrised(core) if symmetric else core
     return Reduction.of(tensor, order, Compression(core, tuple(bases)))
 
 

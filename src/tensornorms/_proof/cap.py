@@ -17,8 +17,8 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.multilinear import contract, mode_gram
 from tensornorms._proof import rounding
+from tensornorms._proof.multilinear import contract, mode_gram
 from tensornorms._proof.records import Cap
 
 CAP_FAILS = "a cap does not exclude a larger norm"

@@ -7,11 +7,11 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.multilinear import is_symmetric
-from tensornorms._core.sharing import Sharing
 from tensornorms._proof import cones, tree
 from tensornorms._proof.leaves import all_pass
+from tensornorms._proof.multilinear import is_symmetric
 from tensornorms._proof.records import Head, Tree
+from tensornorms._proof.sharing import Sharing
 from tensornorms._proof.sphere import Sphere
 
 OnCells = Callable[[int], None]

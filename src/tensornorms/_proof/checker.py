@@ -10,12 +10,11 @@ from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.multilinear import contract, essential, mode_gram
-from tensornorms._core.sharing import Sharing
 from tensornorms._proof import confinement, head, inequalities, rounding
 from tensornorms._proof.cap import caps_bound
 from tensornorms._proof.cells import OnCells, check_leaves
 from tensornorms._proof.corner import corner_bound
+from tensornorms._proof.multilinear import contract, essential, mode_gram
 from tensornorms._proof.records import (
     Cap,
     Certificate,
@@ -29,6 +28,7 @@ from tensornorms._proof.records import (
     Tiles,
     Tree,
 )
+from tensornorms._proof.sharing import Sharing
 from tensornorms._proof.splits import splits_bound
 from tensornorms._proof.squares import squares_bound
 from tensornorms._proof.tiles import tiles_bound

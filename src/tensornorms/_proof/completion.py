@@ -17,11 +17,11 @@ from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array, Field
 from tensornorms._core.blas import single_blas
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.sharing import Sharing
 from tensornorms._proof import inequalities, rounding
 from tensornorms._proof.cells import OnCells
 from tensornorms._proof.checker import Rounded
 from tensornorms._proof.records import Certificate, Proof
+from tensornorms._proof.sharing import Sharing
 from tensornorms._proof.structure import LARGEST, check_structure
 
 

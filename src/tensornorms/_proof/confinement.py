@@ -10,9 +10,9 @@ from typing import Any
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.multilinear import contract
 from tensornorms._proof import rounding
 from tensornorms._proof.cap import centre_of, reflected
+from tensornorms._proof.multilinear import contract
 from tensornorms._proof.records import Cap
 
 NOT_CONFINED = "a cap's other vectors are not proved to be near their centres"

@@ -13,9 +13,9 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.multilinear import adjoint, mode_gram
 from tensornorms._proof import rounding
 from tensornorms._proof.inequalities import squared_norm_above
+from tensornorms._proof.multilinear import adjoint, mode_gram
 from tensornorms._proof.records import Head
 
 HEAD_FAILS = "the tail of the searched mode is not covered"

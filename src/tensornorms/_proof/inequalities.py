@@ -12,8 +12,8 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.multilinear import adjoint, batches, compose, contract, transform
 from tensornorms._proof import rounding
+from tensornorms._proof.multilinear import adjoint, batches, compose, contract, transform
 from tensornorms._proof.records import Compression, Slices
 
 SLICE_FAILS = "a slice or flattening exceeds its stated bound"
@@ -31,21 +31,6 @@ def attained(tensor: Array, vectors: Sequence[Array], headroom: float = 1.0) -> 
     value -= rounding.error(sum(tensor.shape) + 1, tensor, headroom) * magnitude + rounding.TINY
     length = math.prod(rounding.norm_above(vector, headroom=headroom) for vector in vectors)
     return max(float(value / rounding.above(length, len(vectors), headroom)), 0.0)
-
-
-def attained_by_each(
-    tensors: Array, vectors: Sequence[Array], headroom: float = 1.0
-) -> tuple[Array, Array]:
-    """`attained` for a stack of small tensors and of their vectors; and the computed moduli."""
-    values, magnitudes, lengths = tensors, np.abs(tensors), 1.0
-    for rows in vectors:
-        values = rows.conj()[:, None] @ values.reshape(*rows.shape, -1)
-        magnitudes = np.abs(rows)[:, None] @ magnitudes.reshape(*rows.shape, -1)
-        lengths *= rounding.norm_above(rows, 1, headroom)
-    error = rounding.error(sum(tensors.shape[1:]) + 1, tensors, headroom)
-    moduli = np.abs(values.ravel())
-    least = moduli - (error * magnitudes.ravel() + rounding.TINY)
-    return np.maximum(least / rounding.above(lengths, len(vectors), headroom), 0.0), moduli
 
 
 def paired(tensor: Array, dual: Array, headroom: float = 1.0) -> float:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import adjoint, balanced_cut
 from tensornorms._proof import rounding
+from tensornorms._proof.multilinear import adjoint, balanced_cut
 from tensornorms._proof.sphere import Sphere
 
 _BATCH_ENTRIES = 2**16  # LAPACK's copies of a larger batch would miss the cache.

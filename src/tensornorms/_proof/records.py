@@ -6,7 +6,7 @@ from typing import Literal
 
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array, Field
-from tensornorms._core.monomials import Degrees
+from tensornorms._proof.monomials import Degrees
 
 Norm = Literal["spectral", "nuclear"]
 

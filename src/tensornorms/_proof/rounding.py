@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import adjoint
+from tensornorms._proof.multilinear import adjoint
 
 # The unit roundoff 2⁻⁵³, plus 1% for the terms of second order in it.
 UNIT = 1.01 * 2.0**-53

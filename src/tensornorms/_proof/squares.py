@@ -7,15 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tensornorms._core import monomials
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._core.lazy import cached_property
-from tensornorms._core.monomials import Degrees
-from tensornorms._core.multilinear import adjoint, is_symmetric
 from tensornorms._core.workers import ALONE, Workers
-from tensornorms._proof import rounding
+from tensornorms._proof import monomials, rounding
+from tensornorms._proof.monomials import Degrees
+from tensornorms._proof.multilinear import adjoint, is_symmetric
 from tensornorms._proof.records import Squares
 
 MAX_ROWS = 4096

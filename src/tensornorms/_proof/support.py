@@ -18,10 +18,10 @@ from tensornorms._proof.records import Certificate
 # The dual of a tensor with more entries than this stays on the block, as it could not be held.
 MAX_FULL_DUAL = 100_000_000
 
-Claim = TypeVar("Claim", bound=Certificate)
+Certified = TypeVar("Certified", bound=Certificate)
 
 
-def embedded(claim: Claim, shape: tuple[int, ...], support: tuple[Array, ...]) -> Claim:
+def embedded(claim: Certified, shape: tuple[int, ...], support: tuple[Array, ...]) -> Certified:
     """The certificate for the tensor of this shape, from the one for its block on `support`."""
     check_support(support, shape)
     if claim.shape != tuple(map(len, support)):
@@ -36,7 +36,7 @@ def embedded(claim: Claim, shape: tuple[int, ...], support: tuple[Array, ...]) -
     return replace(claim, factors=factors, dual=dual, support=support)
 
 
-def restricted(claim: Claim) -> Claim:
+def restricted(claim: Certified) -> Certified:
     """The certificate for the block of indices in use; `claim` itself if it has no such record."""
     if (support := claim.support) is None:
         return claim

@@ -15,16 +15,8 @@ LEAF, DESCEND, SPLIT, OPEN = range(4)
 TRUNCATED = "the tree is truncated: its cells do not cover the sphere"
 SURPLUS = "the tree has symbols beyond its last cell"
 
-_PLACES = np.array([1, 4, 16, 64], dtype=np.uint8)
 _SHIFTS = np.arange(0, 8, 2, dtype=np.uint8)
 _CHUNK = 2**16
-
-
-def pack(symbols: Array) -> Array:
-    """Four symbols a byte, the first in the lowest bits."""
-    padded = np.zeros(-(-len(symbols) // 4) * 4, dtype=np.uint8)
-    padded[: len(symbols)] = symbols
-    return np.asarray(padded.reshape(-1, 4) @ _PLACES)
 
 
 def unpack(packed: Array, count: int) -> Array:

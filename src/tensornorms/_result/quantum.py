@@ -7,9 +7,13 @@ import numpy as np
 
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import adjoint, khatri_rao
 from tensornorms._core.options import Progress
-from tensornorms._proof.quantum.records import Claim, ExtremeClaim, ThresholdClaim
+from tensornorms._proof.multilinear import adjoint, khatri_rao
+from tensornorms._proof.quantum.records import (
+    ExtremeCertificate,
+    QuantumCertificate,
+    ThresholdCertificate,
+)
 from tensornorms._result.proof_arrays import Entries
 from tensornorms._result.quantum_arrays import claim_entries, claim_format
 from tensornorms._result.result import Outcome, Status
@@ -17,7 +21,7 @@ from tensornorms._result.text import html_table, interval_text, printable, toler
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class QuantumResult(Claim, Outcome):
+class QuantumResult(QuantumCertificate, Outcome):
     """A proved interval about a state or an operator."""
 
     status: Status
@@ -48,7 +52,7 @@ class QuantumResult(Claim, Outcome):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ExtremeResult(QuantumResult, ExtremeClaim):
+class ExtremeResult(QuantumResult, ExtremeCertificate):
     """The geometric measure, or an operator's extreme over product states, and the best state.
 
     Attributes:
@@ -77,7 +81,7 @@ class ExtremeResult(QuantumResult, ExtremeClaim):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ThresholdResult(QuantumResult, ThresholdClaim):
+class ThresholdResult(QuantumResult, ThresholdCertificate):
     """An interval for the largest t ≤ 1 at which tρ + (1 - t)I/D is separable, and a verdict.
 
     Attributes:

@@ -5,12 +5,12 @@ from typing import Any, get_args
 import numpy as np
 
 from tensornorms._proof.quantum.records import (
-    Claim,
-    ExtremeClaim,
+    ExtremeCertificate,
     Mixture,
+    QuantumCertificate,
     Question,
     Root,
-    ThresholdClaim,
+    ThresholdCertificate,
     Witness,
 )
 from tensornorms._proof.records import Proof
@@ -19,22 +19,22 @@ from tensornorms._result.proof_arrays import Entries, proof_entries, read_proof
 from tensornorms._result.writing import format_for
 
 
-def claim_format(claim: Claim) -> int:
+def claim_format(claim: QuantumCertificate) -> int:
     """The lowest format that holds the claim."""
-    assert isinstance(claim, ExtremeClaim | ThresholdClaim)
-    holder = claim if isinstance(claim, ExtremeClaim) else claim.evidence
+    assert isinstance(claim, ExtremeCertificate | ThresholdCertificate)
+    holder = claim if isinstance(claim, ExtremeCertificate) else claim.evidence
     return format_for(2, None if holder is None else holder.proof)
 
 
-def claim_entries(claim: Claim) -> Entries:
+def claim_entries(claim: QuantumCertificate) -> Entries:
     """The name and value of each array."""
-    assert isinstance(claim, ExtremeClaim | ThresholdClaim)
+    assert isinstance(claim, ExtremeCertificate | ThresholdCertificate)
     yield "result_kind", claim.quantity
     yield from _numbers(lower=claim.lower, upper=claim.upper)
     yield "dims", np.array(claim.dims, dtype=np.int64)
     yield "regrouped", np.array(claim.regrouped, dtype=np.int64)
     proof: Proof | None = None
-    if isinstance(claim, ExtremeClaim):
+    if isinstance(claim, ExtremeCertificate):
         factors, proof = claim.factors, claim.proof
         yield from _numbers(norm_bound=claim.norm_bound)
         if claim.root is not None:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import khatri_rao
+from tensornorms._proof.multilinear import khatri_rao
 from tensornorms.fptas._grids import covering_bound, hemisphere_points, hemisphere_size
 from tensornorms.fptas._points import covering_constant
 

@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensornorms._certify import certify_nuclear
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import compose
+from tensornorms._proof.multilinear import compose
 from tensornorms._result.result import Result
+from tensornorms.fptas._certify import certify_nuclear
 from tensornorms.fptas._checks import as_real_tensor
 from tensornorms.fptas._nets import Net
 from tensornorms.fptas._program import installed_solver, program_cost, solve
 from tensornorms.fptas._request import Counts, NetChoice, Request
 from tensornorms.fptas._scan import scan
-from tensornorms.fptas._slices import Slices
+from tensornorms.fptas._slices import SliceStack
 
 # The lightest terms of the decomposition are left to the residual, up to this share of its weight.
 _NEGLIGIBLE = 1e-8
@@ -57,13 +57,13 @@ def nuclear_norm(
     )
     checked = as_real_tensor(tensor)
     with request.interruptible(checked):
-        claim, converged = _relax(Slices(checked), request, solver)
+        claim, converged = _relax(SliceStack(checked), request, solver)
         return certify_nuclear(
             checked, *claim, options=request.options, started=request.started, converged=converged
         )
 
 
-class _Claim(NamedTuple):
+class _Guarantee(NamedTuple):
     """An inexact decomposition, and a tensor Z with the net's bound on its spectral norm."""
 
     weights: Array
@@ -72,7 +72,7 @@ class _Claim(NamedTuple):
     dual_norm: float | None
 
 
-def _relax(slices: Slices, request: Request, solver: str) -> tuple[_Claim, bool]:
+def _relax(slices: SliceStack, request: Request, solver: str) -> tuple[_Guarantee, bool]:
     """What the program over the net says about the norm, and whether `rtol` is met."""
     matrices = slices.matrices
     slice_bound = _slice_bound(matrices)
@@ -94,7 +94,7 @@ def _relax(slices: Slices, request: Request, solver: str) -> tuple[_Claim, bool]
     # An absolute tolerance is met only if `upper` is within the bound from which q was chosen.
     if not converged and upper > slice_bound:
         weights, factors = weights[:0], [factor[:, :0] for factor in factors]  # all is residual
-    claim = _Claim(
+    claim = _Guarantee(
         slices.unscaled(weights),
         slices.as_factors(factors),
         slices.as_tensor(solution.dual),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import compose
+from tensornorms._proof.multilinear import compose
 from tensornorms.fptas._checks import positive_integer
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tensornorms._core.arrays import Array, field_of
-from tensornorms._core.multilinear import khatri_rao
 from tensornorms._input.conversion import as_tensor
+from tensornorms._proof.multilinear import khatri_rao
 from tensornorms.fptas._checks import positive_integer
 
 _MOST_FACETS = 500_000

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from tensornorms._core.arrays import Array
 from tensornorms._core.options import Options
 from tensornorms._loop.ending import salvaging
-from tensornorms._problem.norm import NormProblem
+from tensornorms._methods.problems.norm import NormProblem
+from tensornorms._norms.solving import problem_for
 from tensornorms._proof.records import Norm
 from tensornorms._proof.rounding import scaled
-from tensornorms._solve import problem_for
 from tensornorms.fptas._checks import positive_integer
 from tensornorms.fptas._grids import grid_resolution, hemisphere_size
 from tensornorms.fptas._nets import Grid, Net, Points

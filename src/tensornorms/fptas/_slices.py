@@ -8,7 +8,7 @@ from tensornorms._core.arrays import Array
 from tensornorms._proof.rounding import exponent_of, scaled
 
 
-class Slices:
+class SliceStack:
     """`matrices` holds the m×n slices of tensor / 2^exponent along its two largest modes.
 
     The other modes are the small ones. They keep their order, and `dims` lists their sizes.

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from tensornorms._certify import certify_spectral
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
 from tensornorms._result.result import Result
+from tensornorms.fptas._certify import certify_spectral
 from tensornorms.fptas._checks import as_real_tensor
 from tensornorms.fptas._request import Counts, NetChoice, Request
 from tensornorms.fptas._scan import scan, scan_cost
-from tensornorms.fptas._slices import Slices
+from tensornorms.fptas._slices import SliceStack
 
 
 @ieee
@@ -59,14 +59,14 @@ def spectral_norm(
     )
     checked = as_real_tensor(tensor)
     with request.interruptible(checked):
-        vectors, upper, converged = _visit(Slices(checked), request)
+        vectors, upper, converged = _visit(SliceStack(checked), request)
         options, started = request.options, request.started
         return certify_spectral(
             checked, vectors, upper, options=options, started=started, converged=converged
         )
 
 
-def _visit(slices: Slices, request: Request) -> tuple[list[Array], float | None, bool]:
+def _visit(slices: SliceStack, request: Request) -> tuple[list[Array], float | None, bool]:
     """The net's maximiser, the upper bound that it implies, and whether `rtol` is met."""
     matrices = slices.matrices
     stacked_norm = float(np.linalg.norm(np.concatenate(matrices), 2))

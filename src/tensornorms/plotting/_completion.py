@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tensornorms._completion.result import Completion
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import balanced_cut
-from tensornorms._result.completion import Completion
+from tensornorms._proof.multilinear import balanced_cut
 from tensornorms._result.text import interval_text
 from tensornorms.plotting._canvas import LOWER, UPPER, laid_out, prepared
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._result.result import Result
-from tensornorms._verify import matching_tensor
+from tensornorms._verify.verify import matching_tensor
 from tensornorms.plotting._canvas import LOWER, NEUTRAL, UPPER, prepared
 from tensornorms.plotting._terrain import Terrain, on_cube
 

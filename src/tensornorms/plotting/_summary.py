@@ -11,7 +11,7 @@ from tensornorms._proof.records import Cap, Corner, Head, Splits, Tiles, tree_of
 from tensornorms._proof.support import restricted
 from tensornorms._result.result import Result
 from tensornorms._result.text import interval_text
-from tensornorms._verify import matching_tensor
+from tensornorms._verify.verify import matching_tensor
 from tensornorms.plotting._canvas import laid_out, prepared
 from tensornorms.plotting._history import gap
 from tensornorms.plotting._landscape import draw

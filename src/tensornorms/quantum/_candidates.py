@@ -7,12 +7,12 @@ import numpy as np
 
 from tensornorms._loop.budget import Budget, Stop
 from tensornorms._loop.method import Forecast
-from tensornorms._problem.spectral import SpectralProblem
+from tensornorms._methods.problems.spectral import SpectralProblem
+from tensornorms._norms.solving import solved
 from tensornorms._proof.quantum.records import Witness
 from tensornorms._result.result import Status
-from tensornorms._solve import solved
 from tensornorms.quantum._roots import root_of
-from tensornorms.quantum._threshold import Candidate, ThresholdProblem
+from tensornorms.quantum._threshold import CandidateWitness, ThresholdProblem
 
 _FIRST_WORK = 5e8  # The first attempt's allowance. Sums of squares mostly finish before it is due.
 _DEARER = 100  # For each complex dimension that a search must cover, beyond two.
@@ -56,7 +56,7 @@ class Candidates:
     def __init__(self, problem: ThresholdProblem) -> None:
         searched = sum(size - 1 for size in sorted(problem.dims)[:-1])
         self._problem, self._work = problem, _FIRST_WORK * _DEARER ** min(max(searched - 2, 0), 9)
-        self._done: Candidate | None = None
+        self._done: CandidateWitness | None = None
 
     def forecast(self) -> Forecast | None:
         problem, interval, candidate = (
@@ -72,7 +72,7 @@ class Candidates:
         gain = interval.narrowing(upper=self._goal(candidate)) / 2
         return Forecast(self._work, gain, 4 * self._work if may_close else math.inf)
 
-    def _goal(self, candidate: Candidate) -> float:
+    def _goal(self, candidate: CandidateWitness) -> float:
         problem, upper = self._problem, self._problem.interval.upper
         if candidate.promises < problem.wanted_upper:
             return problem.wanted_upper - (problem.wanted_upper - candidate.promises) / 20

@@ -7,7 +7,7 @@ caution, on which no bound rests: it only ever withholds a verdict.
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import adjoint
+from tensornorms._proof.multilinear import adjoint
 from tensornorms._proof.quantum.enclosures import hermitian
 from tensornorms._proof.quantum.records import Witness
 

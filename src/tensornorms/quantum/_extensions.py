@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from tensornorms._engines.sos.witness import WitnessProgram, witness_rings
 from tensornorms._input.sizes import long_modes
 from tensornorms._loop.method import Forecast
 from tensornorms._prepare.reduction import Reduction
 from tensornorms._proof.quantum.records import Witness
-from tensornorms._sos.witness import WitnessProgram, witness_rings
 from tensornorms.quantum._roots import padded, root_of
 from tensornorms.quantum._threshold import ThresholdProblem
 

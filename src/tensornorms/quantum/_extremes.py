@@ -9,14 +9,14 @@ from fractions import Fraction
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import contract
 from tensornorms._core.options import Options
+from tensornorms._input.fingerprint import fingerprint_of
 from tensornorms._input.quantum import System
 from tensornorms._loop.interval import Interval
-from tensornorms._prepare.witnesses import Proved, Terms, rank_one
-from tensornorms._problem.spectral import SpectralProblem
+from tensornorms._methods.problems.spectral import SpectralProblem
+from tensornorms._prepare.offers import Proved, Terms, rank_one
 from tensornorms._proof import rounding
-from tensornorms._proof.fingerprint import fingerprint_of
+from tensornorms._proof.multilinear import contract
 from tensornorms._proof.quantum import inequalities
 from tensornorms._proof.quantum.enclosures import RoundedOperator, hermitian, rounded_mass
 from tensornorms._proof.quantum.records import Extreme, Root

@@ -14,8 +14,8 @@ import scipy.linalg
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.lbfgs import minimise
-from tensornorms._core.multilinear import adjoint, khatri_rao
 from tensornorms._loop.budget import Budget
+from tensornorms._proof.multilinear import adjoint, khatri_rao
 
 _FIRST_DAMPING, _LEAST_DAMPING = 1.0, 1e-3  # Relative to the residual's norm.
 _RETRIES = 6  # Of a step that fails, each with four times the damping.

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import adjoint, gaussian
+from tensornorms._core.arrays import Array, gaussian
 from tensornorms._loop.method import Forecast
+from tensornorms._proof.multilinear import adjoint
 from tensornorms.quantum import _fit
-from tensornorms.quantum._threshold import Candidate, ThresholdProblem
+from tensornorms.quantum._threshold import CandidateWitness, ThresholdProblem
 
 _STEPS, _NEWTON_STEPS = 100, 4  # Of L-BFGS and of Gauss–Newton, in one round.
 _MAX_NEWTON = 36  # The largest dimension at which a Gauss–Newton step is affordable.
@@ -127,4 +127,4 @@ class Mixtures:
         slope = float(np.vdot(witness, problem.state).real) - mean
         if slope > 0 and problem.interval.lower < (maximum - mean) / slope < problem.ceiling:
             problem.ceiling = (maximum - mean) / slope
-            problem.candidate = Candidate(problem.ceiling, witness)
+            problem.candidate = CandidateWitness(problem.ceiling, witness)

@@ -12,11 +12,11 @@ from tensornorms._core.options import Options, Progress
 from tensornorms._input.quantum import System, read_system
 from tensornorms._loop.ending import salvaging
 from tensornorms._loop.running import run
-from tensornorms._problem.resume import opened
+from tensornorms._norms.resume import opened
+from tensornorms._norms.solving import solved
 from tensornorms._proof.quantum.records import Extreme, Question
 from tensornorms._result.quantum import ExtremeResult, ThresholdResult
-from tensornorms._solve import solved
-from tensornorms._verify_quantum import verify_quantum
+from tensornorms._verify.quantum import verify_quantum
 from tensornorms.quantum._candidates import Candidates
 from tensornorms.quantum._extensions import Extensions
 from tensornorms.quantum._extremes import Expectation, ExtremeProblem, Overlap, Translation

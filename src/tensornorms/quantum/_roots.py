@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import real_if_possible
+from tensornorms._core.arrays import Array, real_if_possible
 
 _NOISE = 1e-14  # Eigenvalues that differ by less than this share of the largest are equal.
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.options import Options
+from tensornorms._input.fingerprint import fingerprint_of
 from tensornorms._input.quantum import System
 from tensornorms._loop.interval import Interval
 from tensornorms._loop.problem import Problem
 from tensornorms._proof import rounding
-from tensornorms._proof.fingerprint import fingerprint_of
 from tensornorms._proof.quantum import inequalities
 from tensornorms._proof.quantum.enclosures import RoundedOperator, hermitian
 from tensornorms._proof.quantum.records import Mixture, Question, Verdict, Witness
@@ -45,7 +45,7 @@ class Above(NamedTuple):
     is_robust: bool = False
 
 
-class Candidate(NamedTuple):
+class CandidateWitness(NamedTuple):
     """A witness `operator` that is not proved yet, and the upper bound that it `promises`."""
 
     promises: float
@@ -97,7 +97,7 @@ class ThresholdProblem(Problem[ThresholdResult]):
         self.size, self._trace = len(matrix), float(np.trace(matrix).real)
         self.state = matrix / self._trace
         self.ceiling = 1 / max(1 - self.size * np.linalg.eigvalsh(self.state)[0], 0.5)
-        self.candidate: Candidate | None = None
+        self.candidate: CandidateWitness | None = None
         self.has_transposes = False
         interval.offer_upper(Above(1.0, None))
         self.offer_mixture(math.inf, np.zeros(0), [np.zeros((n, 0), complex) for n in self.dims])

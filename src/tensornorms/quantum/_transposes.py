@@ -5,16 +5,16 @@ import math
 
 import numpy as np
 
-from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import essential, real_if_possible
+from tensornorms._core.arrays import Array, real_if_possible
+from tensornorms._engines.sos.cone import eigen_work
 from tensornorms._input.sizes import long_modes
 from tensornorms._loop.method import Forecast
 from tensornorms._prepare.reduction import Reduction
 from tensornorms._proof import rounding
+from tensornorms._proof.multilinear import essential
 from tensornorms._proof.quantum.records import Witness
 from tensornorms._proof.records import Squares
 from tensornorms._proof.squares import Ring, squares_bound
-from tensornorms._sos.cone import eigen_work
 from tensornorms.quantum._roots import padded, root_of
 from tensornorms.quantum._threshold import ThresholdProblem
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import torch
 
-from tensornorms import _norms
 from tensornorms._core.arrays import Field
+from tensornorms._norms import single
 from tensornorms._result.result import Result
 from tensornorms.torch._ascent import ascend, outer
 from tensornorms.torch._autograd import Measured, check, differentiable
@@ -91,7 +91,7 @@ class SpectralNormEstimate(torch.nn.Module):  # type: ignore[misc]
         for k, tensor in enumerate(weight if self.batched else [weight]):
             heights, starts = ascended[0][k], ascended[1][k]
             start = list(starts[heights.argmax()].split(self._modes))
-            result = _norms.spectral_norm(tensor, field=self.field, start=start, **options)
+            result = single.spectral_norm(tensor, field=self.field, start=start, **options)
             found = torch.cat([torch.tensor(factor[:, 0]) for factor in result.factors])
             self.vectors[k, 1] = _stored(found)  # This start was the next to be dropped.
             results.append(result)

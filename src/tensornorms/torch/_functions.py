@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from tensornorms import _norms
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import compose
+from tensornorms._norms import single
+from tensornorms._proof.multilinear import compose
 from tensornorms.torch._autograd import Measured, differentiable
 
 
@@ -27,12 +27,12 @@ def nuclear_norm(tensor: torch.Tensor, **options: Any) -> torch.Tensor:
 
 
 def _spectral(options: dict[str, Any], tensor: torch.Tensor) -> Measured:
-    result = _norms.spectral_norm(tensor, **options)
+    result = single.spectral_norm(tensor, **options)
     return _like(tensor, result.value, compose(np.sign(result.weights), result.factors))
 
 
 def _nuclear(options: dict[str, Any], tensor: torch.Tensor) -> Measured:
-    result = _norms.nuclear_norm(tensor, **options)
+    result = single.nuclear_norm(tensor, **options)
     assert result.dual is not None
     return _like(tensor, result.value, result.dual)
 

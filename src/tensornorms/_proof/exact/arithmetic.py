@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import contract, essential, khatri_rao, transform
 from tensornorms._proof import rounding
 from tensornorms._proof.cells import OnCells
 from tensornorms._proof.exact.balls import (
@@ -28,6 +27,7 @@ from tensornorms._proof.exact.factorisations import (
     tiles_bound,
 )
 from tensornorms._proof.exact.searches import check_confinement, check_head, check_leaves
+from tensornorms._proof.multilinear import contract, essential, khatri_rao, transform
 from tensornorms._proof.records import (
     Cap,
     Certificate,

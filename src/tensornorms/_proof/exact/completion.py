@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from tensornorms._core.multilinear import khatri_rao
 from tensornorms._proof import rounding
 from tensornorms._proof.cells import OnCells
 from tensornorms._proof.completion import CompletionCertificate, as_nuclear
 from tensornorms._proof.exact.arithmetic import Balls, balls
 from tensornorms._proof.exact.balls import enclosed, flint, norm_above, product
+from tensornorms._proof.multilinear import khatri_rao
 
 
 @contextmanager

@@ -9,20 +9,24 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.multilinear import khatri_rao
 from tensornorms._proof.exact.arithmetic import MAX_OPERATIONS, PRECISION
 from tensornorms._proof.exact.balls import enclosed, flint, norm_above, product
+from tensornorms._proof.multilinear import khatri_rao
 from tensornorms._proof.quantum.enclosures import Range, column_batches
-from tensornorms._proof.quantum.records import Claim, ExtremeClaim, ThresholdClaim
+from tensornorms._proof.quantum.records import (
+    ExtremeCertificate,
+    QuantumCertificate,
+    ThresholdCertificate,
+)
 
 _BITS = 160
 
 
-def check_affordable(claim: Claim) -> None:
+def check_affordable(claim: QuantumCertificate) -> None:
     """Decline a check whose products of matrices would take too long."""
     size = math.prod(claim.dims)
-    columns = len(claim.mixture.weights) if isinstance(claim, ThresholdClaim) else 0
-    is_ket = isinstance(claim, ExtremeClaim) and claim.root is None
+    columns = len(claim.mixture.weights) if isinstance(claim, ThresholdCertificate) else 0
+    is_ket = isinstance(claim, ExtremeCertificate) and claim.root is None
     if not is_ket and (operations := size**2 * (columns + 2 * size)) > MAX_OPERATIONS:
         raise ValueError(
             f"an exact check would take about {operations:.0e} operations, over the limit of"

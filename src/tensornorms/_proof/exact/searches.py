@@ -8,7 +8,6 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.multilinear import contract, unfold
 from tensornorms._proof import cap, cells, confinement, head, tree
 from tensornorms._proof.cells import OnCells
 from tensornorms._proof.exact.balls import (
@@ -19,6 +18,7 @@ from tensornorms._proof.exact.balls import (
     is_definite,
 )
 from tensornorms._proof.leaves import squarest
+from tensornorms._proof.multilinear import contract, unfold
 from tensornorms._proof.records import Cap, Head, Tree
 from tensornorms._proof.sphere import Sphere
 

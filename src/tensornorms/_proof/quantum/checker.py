@@ -12,7 +12,12 @@ from tensornorms._core.errors import CertificateError
 from tensornorms._proof import rounding
 from tensornorms._proof.quantum import inequalities
 from tensornorms._proof.quantum.enclosures import Operator, Range
-from tensornorms._proof.quantum.records import Claim, ExtremeClaim, ThresholdClaim, norm_claim
+from tensornorms._proof.quantum.records import (
+    ExtremeCertificate,
+    QuantumCertificate,
+    ThresholdCertificate,
+    norm_claim,
+)
 from tensornorms._proof.records import Certificate
 
 _NOT_ATTAINED = "the product state misses its end of the interval"
@@ -31,13 +36,13 @@ class Sums(NamedTuple):
     norm: Callable[[Array, Certificate], Range]
 
 
-def check_claim(claim: Claim, data: Array, sums: Sums) -> None:
+def check_claim(claim: QuantumCertificate, data: Array, sums: Sums) -> None:
     """Raise a `CertificateError` unless a well-formed `claim` holds of this matrix or flat ket."""
     with np.errstate(all="ignore"), single_blas():
-        if isinstance(claim, ThresholdClaim):
+        if isinstance(claim, ThresholdCertificate):
             _check_threshold(claim, data, sums)
             return
-        assert isinstance(claim, ExtremeClaim)
+        assert isinstance(claim, ExtremeCertificate)
         exponent = rounding.exponent_of(data)
         scaled = rounding.scaled(data, -exponent)
         if claim.root is None:
@@ -46,7 +51,7 @@ def check_claim(claim: Claim, data: Array, sums: Sums) -> None:
             _check_extreme(claim, sums.operator(scaled), Fraction(2) ** exponent, sums)
 
 
-def _check_measure(claim: ExtremeClaim, ket: Array, sums: Sums) -> None:
+def _check_measure(claim: ExtremeCertificate, ket: Array, sums: Sums) -> None:
     mass, norm = sums.mass(ket), sums.norm(ket, norm_claim(claim.dims, claim.proof, claim.factors))
     _require(mass.low > 0, "the ket is zero")
     _require(inequalities.measure(norm.low, mass).high <= claim.upper, _NOT_ATTAINED)
@@ -54,7 +59,9 @@ def _check_measure(claim: ExtremeClaim, ket: Array, sums: Sums) -> None:
     _require(norm.high <= claim.norm_bound, _NOT_PROVED)
 
 
-def _check_extreme(claim: ExtremeClaim, operator: Operator, unit: Fraction, sums: Sums) -> None:
+def _check_extreme(
+    claim: ExtremeCertificate, operator: Operator, unit: Fraction, sums: Sums
+) -> None:
     root, sign = claim.root, 1 if claim.quantity == "product_maximum" else -1
     assert root is not None
     least, most = sorted(sign * Fraction(end) / unit for end in (claim.lower, claim.upper))
@@ -65,7 +72,7 @@ def _check_extreme(claim: ExtremeClaim, operator: Operator, unit: Fraction, sums
     _require(norm <= claim.norm_bound, _NOT_PROVED)
 
 
-def _check_threshold(claim: ThresholdClaim, data: Array, sums: Sums) -> None:
+def _check_threshold(claim: ThresholdCertificate, data: Array, sums: Sums) -> None:
     operator, witness = sums.operator(data), claim.evidence
     _require(operator.trace().low > 0, "the trace is not positive")
     if claim.verdict == "separable":

@@ -9,8 +9,8 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
-from tensornorms._core.multilinear import adjoint, khatri_rao
 from tensornorms._proof import rounding
+from tensornorms._proof.multilinear import adjoint, khatri_rao
 
 _BATCH_ENTRIES = 2**20
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.multilinear import adjoint
+from tensornorms._proof.multilinear import adjoint
 from tensornorms._proof.quantum.enclosures import Operator, Range, hermitian
 from tensornorms._proof.quantum.records import Mixture, Root
 

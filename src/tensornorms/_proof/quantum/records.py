@@ -49,7 +49,7 @@ class Witness:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Claim:
+class QuantumCertificate:
     """`lower <= quantity <= upper`, for parties of sizes `dims`.
 
     `regrouped` has the sizes that the data itself recorded, if they were others.
@@ -63,7 +63,7 @@ class Claim:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ExtremeClaim(Claim):
+class ExtremeCertificate(QuantumCertificate):
     """One end is attained by the product state `factors`. The other follows from `proof`.
 
     That proves `norm_bound` for the `root`, or for the geometric measure for the scaled ket.
@@ -77,7 +77,7 @@ class ExtremeClaim(Claim):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ThresholdClaim(Claim):
+class ThresholdCertificate(QuantumCertificate):
     """The `mixture` proves the lower end of the noise threshold, and the `evidence` the upper.
 
     With no evidence the upper end is one. `atol` is the most noise that "separable" may need.

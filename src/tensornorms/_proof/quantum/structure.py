@@ -8,13 +8,13 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof.quantum.records import (
-    Claim,
     Extreme,
-    ExtremeClaim,
+    ExtremeCertificate,
     Mixture,
+    QuantumCertificate,
     Question,
     Root,
-    ThresholdClaim,
+    ThresholdCertificate,
     Verdict,
     Witness,
 )
@@ -23,7 +23,7 @@ from tensornorms._proof.structure import check_array, check_integers, check_numb
 _COMPLEX, _REAL = np.dtype(complex), np.dtype(float)
 
 
-def check_structure(claim: Claim) -> None:
+def check_structure(claim: QuantumCertificate) -> None:
     """Raise a `CertificateError` unless every part of `claim` has the form it should."""
     check_numbers("the interval", claim.lower, claim.upper)
     check_integers("the sizes of the parties", (*claim.dims, *claim.regrouped))
@@ -31,15 +31,15 @@ def check_structure(claim: Claim) -> None:
         raise CertificateError("the interval is empty")
     if len(claim.dims) < 2 or min(claim.dims) < 1:
         raise CertificateError("the certificate is not for two or more parties")
-    if isinstance(claim, ExtremeClaim) and claim.quantity in get_args(Extreme):
+    if isinstance(claim, ExtremeCertificate) and claim.quantity in get_args(Extreme):
         _check_extreme(claim)
-    elif isinstance(claim, ThresholdClaim) and claim.quantity in get_args(Question):
+    elif isinstance(claim, ThresholdCertificate) and claim.quantity in get_args(Question):
         _check_threshold(claim)
     else:
         raise CertificateError("the quantity is unknown")
 
 
-def _check_extreme(claim: ExtremeClaim) -> None:
+def _check_extreme(claim: ExtremeCertificate) -> None:
     _check_states(claim.factors, claim.dims, 1)
     _check_amounts("the bound on the norm", 0.0, claim.norm_bound)
     root = claim.root
@@ -51,7 +51,7 @@ def _check_extreme(claim: ExtremeClaim) -> None:
     check_proof(claim.proof, claim.dims if root is None else root.tensor.shape, _COMPLEX)
 
 
-def _check_threshold(claim: ThresholdClaim) -> None:
+def _check_threshold(claim: ThresholdCertificate) -> None:
     mixture, witness = claim.mixture, claim.evidence
     if not isinstance(mixture, Mixture) or not isinstance(witness, Witness | None):
         raise CertificateError("the mixture or the witness is of an unknown kind")

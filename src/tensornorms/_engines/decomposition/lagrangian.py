@@ -1,0 +1,150 @@
+"""The augmented Lagrangian that finds a decomposition and a dual tensor together. A heuristic.
+
+Let U flatten the core with its last mode as columns, and let K be the Khatri–Rao product of the
+other factors. The nuclear norm is the least ½‖K‖² + ½‖C‖² with KC = U. With a multiplier Z and a
+diagonal penalty M⁻¹, the last factor C drops out, which leaves
+
+    minimise  ½ tr Vᴴ(KKᴴ + M)⁻¹V + ½‖K‖²,  where V = U + MZ;  then  Z ← (KKᴴ + M)⁻¹V.
+
+`ridge` evaluates that, and its gradient.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tensornorms._core.arrays import Array, gaussian, single
+from tensornorms._core.lbfgs import minimise
+from tensornorms._core.workers import Workers
+from tensornorms._engines.decomposition.atoms import Atoms
+from tensornorms._engines.decomposition.ridge import Ridge
+from tensornorms._loop.budget import Budget
+from tensornorms._proof import monomials
+from tensornorms._proof.multilinear import khatri_rao, unfold
+
+_GRADIENT_CUT = 0.05  # A descent ends once its gradient has shrunk by this factor.
+_MODEL_RANGE = 1e-7  # The least ratio of two entries of the model.
+_STIFFNESS = 15  # KKᴴ is near singular, so its inverse is about this much above the model's.
+_ATOMS_PER_FREEDOM = 3  # A third as many could fit the core, but not at the least weight.
+_WORTH_SINGLE = 4e5  # The work of an evaluation, below which it is mostly Python's.
+# From this work on, an evaluation is shared out, in twice the parts for each sixteenfold.
+_LEAST_SHARED, _MOST_PARTS = 1e6, 16
+
+
+def atom_count(shape: tuple[int, ...], symmetric: bool) -> int:
+    """How many atoms to start with."""
+    freedom = math.prod(shape) / (sum(shape) - len(shape) + 1)
+    if symmetric:
+        freedom = monomials.count(shape[:1], [len(shape)]) / shape[0]
+    return math.ceil(_ATOMS_PER_FREEDOM * freedom)
+
+
+def evaluation_work(shape: tuple[int, ...], dtype: np.dtype, count: int, rough: bool) -> float:
+    """The work of one evaluation for a core of this shape; in single precision if `rough`."""
+    rows, columns = math.prod(shape[:-1]), shape[-1]
+    short = min(rows, count)
+    flops = rows * count * (short + 4 * columns) + short**2 * (short / 2 + 3 * columns)
+    passes = count * (4 * rows + 20 * sum(shape[:-1]))
+    arithmetic = (3.5 if dtype.kind == "c" else 1) * (flops / 35 + passes) / (2 if rough else 1)
+    return 3e4 * (3 + len(shape)) + arithmetic
+
+
+class Lagrangian:
+    """The problem for one core, whose modes are along their singular vectors.
+
+    KKᴴ is then roughly diagonal, and roughly the Kronecker product of the modes' `profiles`. That
+    model shapes the penalty and preconditions the descent, so badly scaled data converges too.
+    """
+
+    def __init__(
+        self, core: Array, symmetric: bool, norm: float, budget: Budget, workers: Workers
+    ) -> None:
+        """`norm` is roughly the nuclear norm, which is the trace of KKᴴ."""
+        self.core, self.count = core, atom_count(core.shape, symmetric)
+        self._norm, self._budget, self._workers = norm, budget, workers
+        self._data = core.reshape(-1, core.shape[-1])
+        self._repeat = core.ndim - 1 if symmetric else 1
+        self._sizes = core.shape[: 1 if symmetric else -1]
+        norms = [np.linalg.norm(unfold(core, mode), axis=1) for mode in range(len(self._sizes))]
+        floor = _MODEL_RANGE ** (1 / (core.ndim - 1))
+        norms = [values + floor * values.max() for values in norms]
+        self.profiles = [(values / values.sum())[:, None] for values in norms]
+        self._unit = (
+            norm * len(self._data) / monomials.count(self._sizes, [self._repeat] * len(norms))
+        )
+        self._model = self._unit * khatri_rao(self.profiles * self._repeat)
+
+    def evaluation_work(self, count: int, rough: bool) -> float:
+        """The work of one evaluation with `count` atoms."""
+        return evaluation_work(self.core.shape, self.core.dtype, count, rough)
+
+    def random_atoms(self, rng: np.random.Generator) -> Atoms:
+        """Atoms of equal weight, whose KKᴴ is near the model."""
+        count = self.count
+        factors = [np.sqrt(p) * gaussian(rng, (len(p), count), self.core) for p in self.profiles]
+        return Atoms(np.full(count, self._norm / count), Atoms.of(np.ones(count), factors).factors)
+
+    def solved(self, atoms: Atoms, multiplier: Array, penalty: float) -> tuple[Array, Atoms]:
+        """The next multiplier, and the atoms with a last factor: the core, but for the misfit."""
+        roots, factors = np.sqrt(atoms.weights), atoms.factors * self._repeat
+        ridge = self._ridge(multiplier, penalty, len(roots), np.asarray)
+        multiplier, last = ridge.solved(khatri_rao(factors) * roots)
+        self._budget.charge(self.evaluation_work(len(roots), rough=False))
+        dual = np.ascontiguousarray(multiplier).reshape(self.core.shape)
+        return dual, Atoms.of(roots, [*factors, last.T])
+
+    def minimised(
+        self, atoms: Atoms, multiplier: Array, penalty: float, steps: int, rough: bool = False
+    ) -> Atoms:
+        """The atoms after some `steps` of descent, in single precision if a `rough` one will do."""
+        count = len(atoms.weights)
+        rough &= self.evaluation_work(count, rough=False) > _WORTH_SINGLE
+        cast: Callable[[Array], Array] = single if rough else np.asarray
+        ridge, work = (
+            self._ridge(multiplier, penalty, count, cast),
+            self.evaluation_work(count, rough),
+        )
+        # Column r of K is units[r] times a product of factors. Light atoms get room to grow.
+        units = np.sqrt(np.maximum(atoms.weights, 0.1 * np.median(atoms.weights)))
+        lengths = (np.sqrt(atoms.weights) / units) ** (1 / (len(self._sizes) * self._repeat))
+        scales = units * np.sqrt(self._curvatures(atoms))
+        start = cast(np.ascontiguousarray(np.vstack(atoms.factors) * lengths * scales))
+        modes = list(itertools.pairwise(itertools.accumulate(self._sizes, initial=0)))
+        inverse, real, short = cast(1 / scales), start.real.dtype, cast(units)
+
+        def factors_of(point: Array) -> list[Array]:
+            stacked = point.view(start.dtype).reshape(scales.shape) * inverse
+            return [stacked[first:stop] for first, stop in modes]
+
+        def objective(point: Array) -> tuple[float, Array]:
+            self._budget.charge(work)
+            value, slopes = ridge.evaluated(factors_of(point) * self._repeat, short)
+            slope = np.vstack(slopes) if self._repeat == 1 else np.sum(slopes, axis=0)
+            return value, (slope * inverse).view(real).reshape(-1)
+
+        flat = start.view(real).reshape(-1)
+        point = minimise(objective, flat, steps, _GRADIENT_CUT, min(float(penalty), 0.2))
+        moved = Atoms.of(np.ones(count), [f.astype(self.core.dtype) for f in factors_of(point)])
+        return Atoms((units * moved.weights**self._repeat) ** 2, moved.factors)
+
+    def _ridge(
+        self, multiplier: Array, penalty: float, count: int, cast: Callable[[Array], Array]
+    ) -> Ridge:
+        diagonal = penalty * self._model
+        target = self._data + diagonal * multiplier.reshape(self._data.shape)
+        work = self.evaluation_work(count, rough=cast is single)
+        parts = min(
+            2 ** math.floor(math.log(max(work / _LEAST_SHARED, 1 / 16), 16) + 1), _MOST_PARTS
+        )
+        return Ridge(cast(target), cast(diagonal), self._workers, max(parts, 1))
+
+    def _curvatures(self, atoms: Atoms) -> Array:
+        """The Hessian's diagonal in each factor, about I + weight·(KKᴴ + M)⁻¹ under the model."""
+        pairs = zip(atoms.factors, self.profiles, strict=True)
+        spreads = [(np.abs(factor) ** 2 / profile).sum(axis=0) for factor, profile in pairs]
+        whole = atoms.weights * math.prod(spreads) ** self._repeat / self._unit
+        pairs = zip(spreads, self.profiles, strict=True)
+        shares = np.vstack([whole / spread / profile for spread, profile in pairs])
+        return np.asarray(1 + _STIFFNESS * shares)

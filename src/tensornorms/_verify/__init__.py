@@ -1,0 +1,1 @@
+"""Opening a certificate of any kind, and checking it against the caller's data."""
