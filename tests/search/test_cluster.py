@@ -121,7 +121,7 @@ def test_the_nuclear_norm_agrees_with_threads(client):
     assert finished_tasks(client, "search") > before
 
 
-def test_a_batch_goes_there_tensor_by_tensor(client):
+def test_a_batch_goes_to_the_cluster_in_a_few_tasks_and_agrees_with_threads(client):
     tensors = [*zoo.normal((130, 2, 3, 4)), zoo.dicke(4, 1)]
     before = finished_tasks(client, "")
     remote, local = tn.spectral_norms(tensors, client=client), tn.spectral_norms(tensors, workers=1)
@@ -129,17 +129,18 @@ def test_a_batch_goes_there_tensor_by_tensor(client):
     assert finished_tasks(client, "") == before + 3
 
 
-def test_nested_complex_searches_run_there_too(client):
-    tensor = zoo.normal((2,) * 5, field="complex")
+def test_nested_complex_searches_run_on_the_cluster(client):
+    tensor, before = zoo.normal((2,) * 5, field="complex"), finished_tasks(client, "search")
     assert overlap(tn.spectral_norm(tensor), spectral(tensor, client=client))
+    assert finished_tasks(client, "search") > before
 
 
-def test_a_tree_is_checked_there(client):
+def test_a_tree_is_checked_on_the_cluster(client):
     result, before = tn.spectral_norm(zoo.normal((11, 12, 12))), finished_tasks(client, "check")
     assert tn.verify(zoo.normal((11, 12, 12)), result, client=client) is None
     assert finished_tasks(client, "check") > before + 1
+    forged = with_bound_times(result, 0.9)
     with pytest.raises(tn.CertificateError, match="a leaf"):
-        forged = with_bound_times(result, 0.9)
         tn.verify(zoo.normal((11, 12, 12)), forged, client=client)
 
 
@@ -182,9 +183,11 @@ def test_workers_that_round_upwards_still_search(client):
 
     if (platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"):
         pytest.skip("the rounding mode is set through glibc")
+    before = finished_tasks(client, "search")
     on_each(0x800)
     try:
         assert spectral(TENSOR, client=client).converged
+        assert finished_tasks(client, "search") > before
     finally:
         assert on_each(0) == [0x800, 0x800]
 
@@ -343,7 +346,7 @@ def test_an_adaptive_cluster_with_no_worker_is_waited_for(lonely, proved, use):
 
 
 def test_the_time_limit_ends_the_wait_for_a_first_worker(lonely, monkeypatch):
-    monkeypatch.setattr(clients, "_WARN_AFTER", 0.05)
+    monkeypatch.setattr(clients, "_WARN_AFTER_SECONDS", 0.05)
     with pytest.warns(tn.ConvergenceWarning), pytest.warns(RuntimeWarning, match="no worker for"):
         result = tn.spectral_norm(TENSOR, client=lonely, max_time=1)
     tn.verify(TENSOR, result)
@@ -433,7 +436,7 @@ def test_the_calls_in_flight_follow_the_size_of_the_cluster(lonely, monkeypatch)
             taken.append(linger)
             yield linger
 
-    monkeypatch.setattr(clients, "_RECOUNT_EVERY", 0.05)
+    monkeypatch.setattr(clients, "_RECOUNT_SECONDS", 0.05)
     taken, ticks = [], itertools.count()
     lonely.cluster.scale(1)
     with pytest.raises(TimeoutError):

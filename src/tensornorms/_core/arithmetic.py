@@ -16,15 +16,18 @@ from typing import ParamSpec, TypeVar
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
-# From their bits, as even parsing a number depends on the settings: 2⁻¹⁰⁷⁴, and 2⁻⁶⁰.
-_SUBNORMAL, _NEGLIGIBLE = struct.unpack("<2d", struct.pack("<2Q", 1, (1023 - 60) << 52))
-_ENVIRONMENT_BYTES = 512  # More than any platform's fenv_t.
-_WINDOWS_MODES = 0x03000300  # _MCW_DN | _MCW_RC, whose defaults are zero.
+# `is_ieee` probes the arithmetic with 2⁻¹⁰⁷⁴, the least subnormal number, and with 2⁻⁶⁰, which is
+# lost when added to 1. They are built from bits, as even parsing depends on the settings.
+_SUBNORMAL, _BELOW_ROUNDOFF = struct.unpack("<2d", struct.pack("<2Q", 1, (1023 - 60) << 52))
+_ENVIRONMENT_BYTES = 512  # A buffer of this many bytes holds any platform's fenv_t.
+# This is _MCW_DN | _MCW_RC: the bits of Windows' floating-point control word for subnormals and for
+# the direction of rounding. All are zero by default.
+_WINDOWS_MODES = 0x03000300
 _CAUSE = "flush subnormal numbers to zero, or not to round to nearest"
 
 
 class _Thread(threading.local):
-    depth = 0  # Of calls to `ieee` functions.
+    depth = 0  # This many calls of `ieee` functions are under way in the thread.
     put_back: Callable[[], object] | None = None
 
 
@@ -33,11 +36,11 @@ _thread = _Thread()
 
 def is_ieee() -> bool:
     """Whether this thread rounds to nearest, and neither reads nor writes a subnormal as zero."""
-    return bool(_SUBNORMAL + _SUBNORMAL > 0 and 1 + _NEGLIGIBLE == 1 == 1 - _NEGLIGIBLE)
+    return bool(_SUBNORMAL + _SUBNORMAL > 0 and 1 + _BELOW_ROUNDOFF == 1 == 1 - _BELOW_ROUNDOFF)
 
 
 def ieee(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
-    """Run `function` in IEEE 754's default arithmetic, and then give the thread its own back."""
+    """Run `function` in IEEE 754's default arithmetic, and then restore the thread's settings."""
 
     @functools.wraps(function)
     def guarded(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:

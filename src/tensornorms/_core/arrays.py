@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Field = Literal["real", "complex"]
 
+MAX_MODES = 64  # NumPy allows an array at most this many modes.
+
 
 def field_of(tensor: Array) -> Field:
     """The field over which the norms of a checked tensor are meant."""

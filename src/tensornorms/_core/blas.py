@@ -1,6 +1,7 @@
 """Keeping BLAS to one thread.
 
-Its own threads spin, and would fight ours and each other. Nor can their arithmetic be checked.
+BLAS's own threads busy-wait, so they would compete for cores with ours and with each other. Nor can
+`arithmetic.py` test how they round.
 """
 
 import os
@@ -17,7 +18,7 @@ Limits = list[tuple[Any, int]]  # Libraries, each with the number of threads tha
 
 _lock = threading.RLock()
 _users: list[int] = []  # A thread's identity, for each of its calls under way.
-_shared: Limits = []
+_shared: Limits = []  # These libraries have one limit for the whole process.
 
 
 @contextmanager

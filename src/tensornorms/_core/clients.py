@@ -26,12 +26,16 @@ Piece = TypeVar("Piece")
 Value = TypeVar("Value")
 Tick = Callable[[], None]
 
-_POLL = 0.05  # A caller that waits looks at its clock, and for Ctrl-C, every so many seconds.
-_WARN_AFTER = 10.0  # A caller is warned once it has waited this many seconds for a first worker.
-_RECOUNT_EVERY = 1.0  # The cluster's threads are counted again every so many seconds.
-_LONGEST_CLOSE = 0.3  # Closing waits at most this many seconds; the rest goes on unwatched.
-_SEND_ATTEMPTS = 3  # Sending to every worker fails if one is lost meanwhile, so it has 3 tries.
-_CALLS_A_THREAD = 3  # `on_cluster` keeps this many calls in flight for each thread of a worker.
+_POLL_SECONDS = 0.05  # A waiting caller checks its clock and Ctrl-C every so many seconds.
+# A caller is warned once it has waited this many seconds for a first worker.
+_WARN_AFTER_SECONDS = 10.0
+_RECOUNT_SECONDS = 1.0  # The cluster's threads are counted again every so many seconds.
+# Closing waits at most this many seconds for the cluster to drop the work. After that, the request
+# goes on in the background.
+_CLOSE_WAIT_SECONDS = 0.3
+# Sending a function to all workers fails if one is lost meanwhile, so it is tried this many times.
+_SEND_ATTEMPTS = 3
+_CALLS_PER_THREAD = 3  # `on_cluster` keeps this many calls in flight for each worker thread.
 
 
 def check_client(client: Any) -> None:
@@ -59,18 +63,18 @@ def on_cluster(
         submit, waiting = booking.share(_call, "batch"), iter(calls)
         running: set[Future[Value]] = set()
         while True:
-            room = max(_CALLS_A_THREAD * booking.threads - len(running), 0)
+            room = max(_CALLS_PER_THREAD * booking.threads - len(running), 0)
             running.update(map(submit, itertools.islice(waiting, room)))
             if not running:
                 return
-            done, running = wait(running, _POLL, FIRST_COMPLETED)
+            done, running = wait(running, _POLL_SECONDS, FIRST_COMPLETED)
             yield from (future.result() for future in done)
             tick()
 
 
 def awaited(future: Future[Value], tick: Tick = lambda: None) -> Value:
     """The future's value. On Windows, a wait with no timeout would not answer Ctrl-C."""
-    while not wait([future], _POLL).done:
+    while not wait([future], _POLL_SECONDS).done:
         tick()
     return future.result()
 
@@ -115,20 +119,22 @@ class Booking:
         """Cancel the tasks, stop those that are running, and have the workers drop their data."""
         self._closed.set()
         if self._client.status == "running":
-            wait([_in_background(self._withdraw)], _LONGEST_CLOSE)
+            wait([_in_background(self._withdraw)], _CLOSE_WAIT_SECONDS)
 
     def _wait_for_a_worker(self) -> None:
         """An adaptive cluster starts a worker only once it sees a task, so it gets an empty one."""
-        first, started = self._submit("start", int), time.monotonic()
-        while not wait([first], _POLL).done and time.monotonic() - started < _WARN_AFTER:
+        first, warn_at = self._submit("start", int), time.monotonic() + _WARN_AFTER_SECONDS
+        while not wait([first], _POLL_SECONDS).done and time.monotonic() < warn_at:
             self._tick()
         if not first.done():
-            message = f"the Dask cluster has had no worker for {_WARN_AFTER:g} s; waiting for one"
+            message = (
+                f"the Dask cluster has had no worker for {_WARN_AFTER_SECONDS:g} s; waiting for one"
+            )
             warnings.warn(message, RuntimeWarning, stacklevel=callers_level())
         awaited(first, self._tick)
 
     def _prepare(self) -> int:
-        """Refuse a wrong worker before any work is done, and return the number of threads."""
+        """Refuse a worker that lacks this version of the package; return the number of threads."""
         for answer in self._client.run(self._remote.version_check(), on_error="return").values():
             if isinstance(answer, RuntimeError):  # Other errors are those of a lost worker.
                 raise answer
@@ -139,7 +145,7 @@ class Booking:
         return int(sum(self._client.nthreads().values()))
 
     def _follow_size(self) -> None:
-        while not self._closed.wait(_RECOUNT_EVERY):
+        while not self._closed.wait(_RECOUNT_SECONDS):
             self.threads = max(self._count_threads(), 1)
 
     def _send(self, name: str, function: Callable[..., Any]) -> None:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 _BAR_WIDTH = 16  # The bar is this many characters wide.
-_REDRAW_EVERY = 0.25  # A notebook's line is written anew after this many seconds.
+_REDRAW_SECONDS = 0.25  # In a notebook, the progress line is redrawn every so many seconds.
 
 
 def _bar(total: float) -> AbstractContextManager[Callable[..., None]]:
@@ -62,7 +62,7 @@ def _notebook_bar(total: float) -> Iterator[Callable[..., None]]:
         print(f"\r{line:{width}}", end=end, file=sys.stderr, flush=True)
 
     def redraw() -> None:
-        while not ended.wait(_REDRAW_EVERY):
+        while not ended.wait(_REDRAW_SECONDS):
             draw()
 
     draw()

@@ -2,7 +2,9 @@
 
 import sys
 
-_OURS = ("tensornorms", "contextlib", "torch")  # The last two stand between frames of ours.
+# A warning points past the stack frames of these packages. Frames of contextlib and torch can stand
+# between two of this package's own.
+_INNER_PACKAGES = ("tensornorms", "contextlib", "torch")
 
 
 class CertificateError(ValueError):
@@ -20,6 +22,6 @@ class AmbiguityWarning(UserWarning):
 def callers_level() -> int:
     """The `stacklevel` of the first frame outside this package."""
     level, frame = 1, sys._getframe(1)
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _INNER_PACKAGES:
         level, frame = level + 1, frame.f_back
     return level

@@ -1,4 +1,4 @@
-"""Doing things on first use, in ways that threads and forks do not trip over."""
+"""Doing things on first use, safely under threads and forks."""
 
 import importlib
 import os
@@ -30,7 +30,7 @@ else:
 
 
 _changed = threading.Condition()
-_loaders: list[int] = []
+_loaders: list[int] = []  # These are the identities of the threads that are loading code.
 
 
 @contextmanager
@@ -44,7 +44,7 @@ def loading() -> Iterator[None]:
         with _changed:
             _loaders.remove(threading.get_ident())
             _changed.notify_all()
-    arithmetic.reset()  # Loading a library that was built with -ffast-math changes it.
+    arithmetic.reset()  # A library built with -ffast-math sets flush-to-zero as it loads.
 
 
 def imported(name: str) -> ModuleType:

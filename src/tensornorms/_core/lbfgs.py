@@ -12,7 +12,14 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.workers import ALONE, Workers
 
 Objective = Callable[[Array], tuple[float, Array]]
-_MEMORY = 10
+
+_STORED_PAIRS = 10  # By default, this many pairs (s, y) of step and change of gradient are kept.
+_ARMIJO_CONSTANT = 1e-4  # A step s is accepted if f(x + s) ≤ f(x) + 1e-4 × ∇f(x)·s.
+_BACKTRACK_FACTOR = 0.3  # A rejected step is multiplied by this factor.
+_LINE_SEARCH_TRIALS = 12  # The descent ends once this many steps in a row are rejected.
+# A relative rise of the objective by up to this many machine epsilons is put down to rounding.
+_VALUE_NOISE_EPSILONS = 50
+_LEAST_CURVATURE = 1e-10  # A pair (s, y) is stored only if s·y > 1e-10 × y·y.
 
 
 def minimise(
@@ -23,12 +30,12 @@ def minimise(
     The first step is `scale` times the gradient. The precision is that of `point`.
     """
     curvature = Curvature(point, scale)
-    level = 1 + 50 * float(np.finfo(point.dtype).eps)
+    level = 1 + _VALUE_NOISE_EPSILONS * float(np.finfo(point.dtype).eps)
     value, gradient = objective(point)
     enough, used = reduction**2 * (gradient @ gradient), 1
     while used < steps and gradient @ gradient > enough:
         step = -curvature.solve(gradient)
-        for _ in range(12):
+        for _ in range(_LINE_SEARCH_TRIALS):
             try:
                 new_value, new_gradient = objective(point + step)
             except np.linalg.LinAlgError:  # So long a step cannot even be evaluated.
@@ -36,9 +43,9 @@ def minimise(
             used, slope = used + 1, float(gradient @ step)
             # Near the minimum the values differ by rounding only, and the slopes must decide.
             is_level = new_value <= value * level and new_gradient @ step <= -slope
-            if new_value <= value + 1e-4 * slope or is_level:
+            if new_value <= value + _ARMIJO_CONSTANT * slope or is_level:
                 break
-            step *= 0.3
+            step *= _BACKTRACK_FACTOR
         else:
             break
         curvature.learn(step, new_gradient - gradient)
@@ -47,10 +54,13 @@ def minimise(
 
 
 class Curvature:
-    """The latest steps s and changes of gradient y. `scale` stands for them until there are any."""
+    """An estimate of the inverse Hessian, from the latest steps s and changes of gradient y.
+
+    Until a first pair is stored, the estimate is `scale` times the identity.
+    """
 
     def __init__(
-        self, point: Array, scale: float, memory: int = _MEMORY, workers: Workers = ALONE
+        self, point: Array, scale: float, memory: int = _STORED_PAIRS, workers: Workers = ALONE
     ) -> None:
         self._workers, self._memory = workers, memory
         # Each thread has its own slice of every vector, and its own store for them.
@@ -58,7 +68,8 @@ class Curvature:
             (some, np.empty((memory, 2, some.stop - some.start), point.dtype))
             for some in workers.slices(len(point))
         ]
-        self._sy, self._yy = np.zeros((2, memory, memory))  # sᵢ·yⱼ only where i is not newer.
+        # These hold sᵢ·yⱼ and yᵢ·yⱼ. The first is zero wherever pair i is newer than pair j.
+        self._sy, self._yy = np.zeros((2, memory, memory))
         self._count, self._scale = 0, scale
 
     def _each(self, function: Callable[[slice, Array], Any]) -> list[Any]:
@@ -76,12 +87,11 @@ class Curvature:
         return np.asarray(sum(parts)).reshape(-1, 2).T
 
     def learn(self, step: Array, change: Array) -> None:
-        """Take in a step and the change of gradient over it, unless the curvature is negative."""
+        """Take in a step and the change of gradient over it, if the curvature is positive."""
 
         def curved(some: slice, _: Array) -> float:
-            return float(
-                np.dot(step[some], change[some]) - 1e-10 * np.dot(change[some], change[some])
-            )
+            s, y = step[some], change[some]
+            return float(np.dot(s, y) - _LEAST_CURVATURE * np.dot(y, y))
 
         def store(part: tuple[slice, Array]) -> None:
             some, pairs = part

@@ -40,7 +40,9 @@ class Options:
     progress: bool | Callable[[Any], None] = False
     save: str | os.PathLike[str] | None = None
     save_every: float = 10.0
-    warns: bool = True  # Of falling short. One of many runs leaves that to its caller.
+    # Whether the run warns if it ends short of its tolerance. A run that is one of many does not,
+    # and leaves the warning to its caller.
+    warns: bool = True
 
     def __post_init__(self) -> None:
         for name in ("rtol", "atol", "target", "max_time", "save_every"):

@@ -19,7 +19,7 @@ class Workers:
 
     @property
     def parts(self) -> int:
-        """Into how many parts `split` cuts a range. One thread and two round alike."""
+        """How many parts `split` makes: at least two, so that one and two threads round alike."""
         return max(self._threads, 2)
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
@@ -71,4 +71,6 @@ class _Alone(Workers):
         return 1
 
 
-ALONE: Workers = _Alone(1)  # For work that is too short to share, or is itself a share.
+# This runs everything in the calling thread, in one part. It is for work that is too short to
+# divide, or that is already one thread's part of a larger job.
+ALONE: Workers = _Alone(1)
