@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from tensornorms._core.arrays import Array
+from tensornorms._core.arrays import MAX_MODES, Array
 from tensornorms._core.errors import CertificateError
 
-_MAX_MEMBERS = 1000
-_MAX_MODES = 64
-_MAX_TEXT = 256
-# zipfile unpacks its other methods a whole block at a time, whatever size the member declares.
-_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_MAX_MEMBERS = 1000  # A file may hold at most this many arrays.
+_MAX_CHARACTERS = 256  # A string may have at most this many characters, of four bytes each.
+# Only these compression methods are read. zipfile unpacks the others a whole block at a time,
+# whatever size the member declares.
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 class Archive:
@@ -30,7 +30,7 @@ class Archive:
         self._sizes = {member.filename: member.file_size for member in archive.infolist()}
         if not len(self._sizes) == len(archive.infolist()) <= _MAX_MEMBERS:
             raise CertificateError(f"the file repeats a name, or has over {_MAX_MEMBERS} arrays")
-        if any(member.compress_type not in _METHODS for member in archive.infolist()):
+        if any(member.compress_type not in _ZIP_METHODS for member in archive.infolist()):
             raise CertificateError("the file is damaged, or is compressed other than by deflate")
         self.check_size(sum(self._sizes.values()))
         self._unread = set(self._sizes)
@@ -48,8 +48,10 @@ class Archive:
             shape, _, dtype = header(member)
             if dtype.kind not in kinds or order not in (None, len(shape)):
                 raise CertificateError(f"the array {name!r} has the wrong type or order")
-            if dtype.itemsize > 4 * _MAX_TEXT:
-                raise CertificateError(f"{name!r} is over the limit of {_MAX_TEXT} characters")
+            if dtype.itemsize > 4 * _MAX_CHARACTERS:
+                raise CertificateError(
+                    f"{name!r} is over the limit of {_MAX_CHARACTERS} characters"
+                )
             self.check_size(math.prod(max(n, 1) for n in shape) * dtype.itemsize)
             if member.tell() + math.prod(shape) * dtype.itemsize != self._sizes[f"{name}.npy"]:
                 raise CertificateError(f"the file is damaged: {name!r} is not of its stated size")
@@ -66,8 +68,8 @@ class Archive:
     def integers(self, name: str) -> tuple[int, ...]:
         """A short list, such as one with an entry for each mode."""
         values = self.array(name, "i", 1)
-        if len(values) > _MAX_MODES:
-            raise CertificateError(f"the array {name!r} is over the limit of {_MAX_MODES} entries")
+        if len(values) > MAX_MODES:
+            raise CertificateError(f"the array {name!r} is over the limit of {MAX_MODES} entries")
         return tuple(values.tolist())
 
     def integer(self, name: str) -> int:

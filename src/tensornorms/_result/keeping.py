@@ -10,10 +10,14 @@ from typing import Any, NamedTuple
 from tensornorms._core.errors import CertificateError, callers_level
 from tensornorms._result.archive import opened
 
-_ROUNDING = 1e-13  # Two ascents to one maximum differ by about this share of it.
-_MAX_BYTES = 2**62  # Only a few small entries are unpacked.
-# The arrays of a certificate that tell one problem from another, each with the kind of its dtype.
-_PROBLEM = {"result_kind": "U", "norm": "U", "field": "U", "dims": "i", "fingerprint": "U"}
+# When two results are compared, a bound that is worse by at most this relative amount counts as
+# equally good. Two ascents to the same maximum differ by about that much, from rounding.
+_SAME_BOUND_RTOL = 1e-13
+# The old file is opened with no real limit on its size in bytes, as only a few small arrays of it
+# are unpacked.
+_UNLIMITED_BYTES = 2**62
+# These arrays of a certificate tell one problem from another. Each maps to its dtype's kind.
+_PROBLEM_ARRAYS = {"result_kind": "U", "norm": "U", "field": "U", "dims": "i", "fingerprint": "U"}
 
 
 class Progressed(NamedTuple):
@@ -28,12 +32,12 @@ class Progressed(NamedTuple):
         """From a certificate's arrays. A completion has no fingerprint, and cannot be resumed."""
         if "fingerprint" not in arrays:
             return None
-        problem = tuple(str(arrays[name]) for name in _PROBLEM if name in arrays)
+        problem = tuple(str(arrays[name]) for name in _PROBLEM_ARRAYS if name in arrays)
         return cls(problem, float(arrays["lower"]), float(arrays["upper"]))
 
     def improves_on(self, other: "Progressed") -> bool:
         """Whether this is for the same problem, and both its bounds are as good."""
-        spare = _ROUNDING * max(abs(other.lower), abs(other.upper))
+        spare = _SAME_BOUND_RTOL * max(abs(other.lower), abs(other.upper))
         is_within = other.lower - spare <= self.lower and self.upper <= other.upper + spare
         return self.problem == other.problem and is_within
 
@@ -62,10 +66,10 @@ def _unfinished(path: Path) -> Progressed | None:
     if not path.is_file():
         return None
     try:
-        with opened(path, _MAX_BYTES) as archive:
+        with opened(path, _UNLIMITED_BYTES) as archive:
             if archive.text("status") not in ("interrupted", "time_limit"):
                 return None
-            kinds = (_PROBLEM | {"lower": "f", "upper": "f"}).items()
+            kinds = (_PROBLEM_ARRAYS | {"lower": "f", "upper": "f"}).items()
             return Progressed.of({n: archive.array(n, kind) for n, kind in kinds if n in archive})
     except (CertificateError, OSError):
         return None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tensornorms._core.arrays import Array
+from tensornorms._core.arrays import MAX_MODES, Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof.records import (
     Cap,
@@ -27,7 +27,9 @@ from tensornorms._proof.structure import MAX_CAPS, MAX_SPLITS
 from tensornorms._result.archive import Archive
 
 Entries = Iterator[tuple[str, Any]]
-_SIDES = "left", "right"
+
+_SIDES = "left", "right"  # These name the two halves of a split in the file.
+_CELLS_PER_BYTE = 4  # A tree is stored as one two-bit symbol for each cell.
 
 
 def proof_entries(proof: Proof) -> Entries:
@@ -192,9 +194,9 @@ def _confinement(archive: Archive, prefix: str, max_bytes: int) -> Confinement |
 def _tree(archive: Archive, prefix: str, max_bytes: int) -> Tree:
     bound, symmetric = archive.number(f"{prefix}bound"), bool(archive.integer(f"{prefix}symmetric"))
     cells = archive.integer(f"{prefix}cells")
-    if cells > 4 * max_bytes:
+    if cells > (most_cells := _CELLS_PER_BYTE * max_bytes):
         raise CertificateError(
-            f"the tree declares {cells:,} cells, over the limit of {4 * max_bytes:,}:"
+            f"the tree declares {cells:,} cells, over the limit of {most_cells:,}:"
             " raise max_bytes (--max-bytes) if you trust the file"
         )
     mirrored = f"{prefix}mirrored" in archive and bool(archive.integer(f"{prefix}mirrored"))
@@ -206,7 +208,7 @@ def _squares(archive: Archive, prefix: str) -> Squares:
     bound, symmetric = archive.number(f"{prefix}bound"), bool(archive.integer(f"{prefix}symmetric"))
     conjugated = archive.array(f"{prefix}conjugated", "i", 2)
     factors = archive.matrices(f"{prefix}factor_")
-    if len(conjugated) != len(factors) or conjugated.shape[1] > 64:
+    if len(conjugated) != len(factors) or conjugated.shape[1] > MAX_MODES:
         raise CertificateError("the sum of squares lacks degrees or factors for a block")
     degrees = archive.integers(f"{prefix}degrees")
     return Squares(bound, symmetric, degrees, tuple(map(tuple, conjugated.tolist())), factors)

@@ -44,7 +44,7 @@ class Status(enum.StrEnum):
 
 
 class Outcome:
-    """What every kind of result has from its run. Its arrays stay read-only through a pickle."""
+    """The status, history and `save` of every kind of result. Its arrays are always read-only."""
 
     status: Status
     history: tuple[Progress, ...]
@@ -117,7 +117,8 @@ class Result(Certificate, Outcome):
     fingerprint: str
     history: tuple[Progress, ...]
 
-    def __post_init__(self) -> None:  # The history is left out, as a batch makes many results.
+    def __post_init__(self) -> None:
+        # The history holds no arrays, and walking through it would slow a batch of many results.
         freeze(self.weights, *self.factors, self.dual, self.proof, self.unfinished, self.support)
 
     @property

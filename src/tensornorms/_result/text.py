@@ -9,6 +9,13 @@ from collections.abc import Mapping
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.options import Progress, Underway
 
+_EXTRA_DIGITS = 3  # An interval is printed to 3 + ⌈-log₁₀(relative gap)⌉ significant digits.
+# In that formula the relative gap is clipped to this range, which gives 6 to 17 digits.
+_NARROWEST_GAP, _WIDEST_GAP = 1e-14, 1e-3
+# A suggested tolerance exceeds the gap by at least this relative amount, so that it is still met
+# after rounding.
+_SUGGESTION_MARGIN = 1e-9
+
 
 @ieee
 def relative_gap(lower: float, upper: float) -> float:
@@ -22,8 +29,8 @@ def relative_gap(lower: float, upper: float) -> float:
 def interval_text(lower: float, upper: float) -> str:
     """The interval, rounded outwards to a few more digits than its ends share."""
     gap = relative_gap(-upper, -lower) if upper < 0 else relative_gap(lower, upper)
-    gap = min(max(gap, 1e-14), 1e-3)
-    digits = 3 + math.ceil(-math.log10(gap))
+    gap = min(max(gap, _NARROWEST_GAP), _WIDEST_GAP)
+    digits = _EXTRA_DIGITS + math.ceil(-math.log10(gap))
     low, high = (
         decimal.Context(digits, rounding).create_decimal_from_float(bound)
         for bound, rounding in ((lower, decimal.ROUND_FLOOR), (upper, decimal.ROUND_CEILING))
@@ -48,7 +55,7 @@ def progress_text(now: Progress) -> str:
 
 
 def duration_text(seconds: float) -> str:
-    """A duration, to the one digit that a forecast deserves."""
+    """A duration to one significant digit, as a forecast is no more accurate than that."""
     units = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60}
     unit, size = next((pair for pair in units.items() if seconds >= 2 * pair[1]), ("s", 1))
     return f"{float(f'{max(seconds / size, 1):.0e}'):g} {unit}"
@@ -56,7 +63,8 @@ def duration_text(seconds: float) -> str:
 
 def tolerance_text(gap: float) -> str:
     """The least rtol of two digits that this gap meets."""
-    least = decimal.Context(2, decimal.ROUND_CEILING).create_decimal_from_float(gap * (1 + 1e-9))
+    widened = gap * (1 + _SUGGESTION_MARGIN)
+    least = decimal.Context(2, decimal.ROUND_CEILING).create_decimal_from_float(widened)
     return f"{float(least):g}"
 
 

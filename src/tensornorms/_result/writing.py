@@ -25,8 +25,9 @@ from tensornorms._proof.records import (
 from tensornorms._proof.support import restricted
 from tensornorms._result.proof_arrays import Entries, proof_entries
 
-NEWEST_FORMAT = 3
-_FORMAT_1_ROWS = 2048  # The most rows in a block of a sum of squares, before format 3.
+NEWEST_FORMAT = 3  # This is the highest version of the file format that can be written and read.
+# Formats 1 and 2 allow at most this many rows in a block of a sum of squares.
+_FORMAT_1_ROWS = 2048
 
 
 def write_arrays(path: str | os.PathLike[str], arrays: dict[str, Any]) -> None:
