@@ -8,6 +8,7 @@ from tensornorms._core.errors import AmbiguityWarning, callers_level
 from tensornorms._input.foreign import is_instance
 from tensornorms._input.sizes import long_modes, shape_text
 
+# In a table, these lower-case names mark a column of indices and a column of values.
 INDEX_NAMES = {"i", "j", "k", "l"}
 VALUE_NAMES = {"value", "values", "val", "vals", "re", "real"}
 

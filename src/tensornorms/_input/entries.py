@@ -9,11 +9,13 @@ from tensornorms._core.arrays import Array
 
 RAGGED = "the tensor is ragged: its rows differ in length"
 _OUT_OF_RANGE = "the tensor has entries beyond the range of double precision"
-# Above this, what an entry loses by underflow is far less than a rounding of the largest.
-_TINY = 1e-290
-# An expression known to so many digits is still within 2⁻⁵³ of the double nearest to them.
-_DIGITS = 40
-_USER_DEFINED = 2  # As a value of `dtype.isbuiltin`.
+# If the largest modulus is at least this, what an entry loses by underflow is far less than one
+# rounding of the largest. A tensor below it is refused unless it converts exactly.
+_UNDERFLOW_SAFE_MODULUS = 1e-290
+# A SymPy expression is evaluated to this many decimal digits before it is rounded to a double, so
+# that the error of the evaluation is negligible beside that one rounding.
+_SYMPY_DIGITS = 40
+_USER_DEFINED = 2  # `dtype.isbuiltin` has this value for a type that another library defines.
 
 
 def numeric(array: Array) -> Array:
@@ -58,7 +60,7 @@ def _number(entry: Any) -> float | complex:
         raise refusal
     try:
         if hasattr(entry, "evalf"):  # SymPy's own conversion may be off in the last place.
-            real, imaginary = entry.evalf(_DIGITS).as_real_imag()
+            real, imaginary = entry.evalf(_SYMPY_DIGITS).as_real_imag()
             return complex(float(real), float(imaginary)) if imaginary else float(real)
         value = complex(entry)
     except TypeError as error:
@@ -71,5 +73,7 @@ def _number(entry: Any) -> float | complex:
 
 def _check_range(tensor: Array, original: Array) -> None:
     largest = np.abs(tensor).max(initial=0.0)
-    if np.isinf(largest) or (largest < _TINY and ((original != 0) & (tensor != original)).any()):
+    if np.isinf(largest) or (
+        largest < _UNDERFLOW_SAFE_MODULUS and ((original != 0) & (tensor != original)).any()
+    ):
         raise ValueError(_OUT_OF_RANGE)

@@ -8,6 +8,10 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
 
+# Terms are expanded in batches, whose Khatri-Rao product has at most this many entries, or as many
+# as the tensor if that is more. So the memory does not grow with the rank.
+_BATCH_ENTRIES = 2**20
+
 
 @single_blas()
 def from_factors(weights: Array, factors: Sequence[Array]) -> Array:
@@ -17,8 +21,7 @@ def from_factors(weights: Array, factors: Sequence[Array]) -> Array:
     *leading, last = factors
     dtype = np.result_type(weights, *factors, np.float64)
     unfolding = np.zeros((math.prod(map(len, leading)), len(last)), dtype)
-    # A few terms at a time, so that a high rank takes no more memory than the tensor.
-    step = max(len(last), 2**20 // len(unfolding))
+    step = max(len(last), _BATCH_ENTRIES // len(unfolding))
     with np.errstate(over="ignore", invalid="ignore"):
         for start in range(0, len(weights), step):
             terms = slice(start, start + step)

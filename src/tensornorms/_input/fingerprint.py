@@ -4,12 +4,13 @@ import hashlib
 
 from tensornorms._core.arrays import Array
 
-_BATCH = 2**20  # Entries, so that a copy of them costs little memory.
+# This many doubles are hashed at a time, so that their copy takes only 8 MiB.
+_BATCH_DOUBLES = 2**20
 
 
 def fingerprint_of(tensor: Array) -> str:
     """The SHA-256 of a checked tensor's little-endian entries, with every zero positive."""
     parts, digest = tensor.reshape(-1).view(float), hashlib.sha256()
-    for start in range(0, len(parts), _BATCH):
-        digest.update((parts[start : start + _BATCH] + 0.0).astype("<f8", copy=False).data)
+    for start in range(0, len(parts), _BATCH_DOUBLES):
+        digest.update((parts[start : start + _BATCH_DOUBLES] + 0.0).astype("<f8", copy=False).data)
     return digest.hexdigest()

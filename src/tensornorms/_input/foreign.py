@@ -185,7 +185,7 @@ def _from_sparse(data: Any) -> Stored | None:
 
 
 def _from_nested_lists(data: Any) -> Stored | None:
-    """Matrices of exact numbers, some of which NumPy would take for a flat list."""
+    """A FLINT, mpmath or SymPy matrix, by its rows: NumPy would take some for a flat list."""
     return unwrap(data.tolist()) if hasattr(data, "tolist") else None
 
 

@@ -14,7 +14,7 @@ from tensornorms._input.foreign import is_instance, unwrap
 from tensornorms._input.sizes import shape_text
 from tensornorms._input.sparse import Sparse, expanded
 
-_MOST_NAMED = 8
+_MOST_SLICES_LISTED = 8  # The warning about unobserved slices lists at most this many of them.
 
 
 class Observed(NamedTuple):
@@ -67,10 +67,11 @@ def warn_of_empty_slices(mask: Array) -> None:
                 f"[{', '.join(str(index) if k == mode else ':' for k in range(mask.ndim))}]"
             )
     if named:
-        more = f" and {len(named) - _MOST_NAMED:,} more" if len(named) > _MOST_NAMED else ""
+        unlisted = len(named) - _MOST_SLICES_LISTED
+        more = f" and {unlisted:,} more" if unlisted > 0 else ""
         warn_of_guess(
             f"no entry is observed in the slice{'s' * (len(named) > 1)} "
-            f"{', '.join(named[:_MOST_NAMED])}{more} (counting from 0), "
+            f"{', '.join(named[:_MOST_SLICES_LISTED])}{more} (counting from 0), "
             "so the estimate is zero there"
         )
 

@@ -15,14 +15,22 @@ from tensornorms._input.sizes import Shape, checked_shape, is_flat, long_modes, 
 from tensornorms._proof import rounding
 from tensornorms._proof.multilinear import adjoint
 
-# How far trace, Hermiticity and positivity may be off: what four decimals do up to five qubits.
+# A state's trace, Hermiticity and least eigenvalue may each be off by this absolute amount, and an
+# operator's Hermiticity by this share of its largest entry. That admits a state of up to five
+# qubits whose entries were rounded to four decimals.
 ALLOWED_ERROR = 2e-3
-_LIMIT = ALLOWED_ERROR * (1 + 1e-9)
-_MAX_DIMENSION = 2048  # Of a density matrix. Each step of a threshold decomposes several.
+# The checks use this slightly larger number, so that an error of exactly that size still passes.
+_ERROR_CUTOFF = ALLOWED_ERROR * (1 + 1e-9)
+# A density matrix or an operator may have at most this many rows, because each step towards a noise
+# threshold factorises several matrices of that size.
+_MAX_OPERATOR_ROWS = 2048
 
 
 class System(NamedTuple):
-    """A complex matrix or flat ket, for parties of sizes `dims`. `own` are those it recorded."""
+    """A complex matrix or flat ket, for parties of sizes `dims`.
+
+    `own` holds the sizes that the caller's object itself recorded, if it recorded any.
+    """
 
     data: Array
     dims: Shape
@@ -50,7 +58,7 @@ def read_system(quantity: str, data: object, dims: Sequence[int] | None) -> Syst
     system = _operator(array, sizes, own, scale=1.0)
     matrix = system.data / 2 + adjoint(system.data) / 2
     _check_trace("the trace of the state", float(np.trace(matrix).real))
-    if (least := np.linalg.eigvalsh(matrix)[0]) < -_LIMIT:
+    if (least := np.linalg.eigvalsh(matrix)[0]) < -_ERROR_CUTOFF:
         raise ValueError(
             f"the state is not positive semidefinite: it has the eigenvalue {least:.3g},"
             f" and rounding excuses only {ALLOWED_ERROR:g}"
@@ -89,7 +97,7 @@ def _unwrapped(data: Any) -> tuple[Array, Shape]:
 
 
 def _parties(sizes: Sequence[int]) -> Shape:
-    """One party is what both libraries record when they are told nothing."""
+    """The sizes, or () for one party: QuTiP and Qiskit record that when given no sizes."""
     return tuple(map(int, sizes)) if len(long_modes(sizes)) > 1 else ()
 
 
@@ -118,7 +126,7 @@ def _ket(array: Array, dims: Shape | None, own: Shape) -> System:
 def _is_like_a_state(matrix: Array) -> bool:
     if len(matrix) != matrix.shape[1] or len(matrix) < 4:
         return False
-    return bool(abs(np.trace(matrix) - 1) <= _LIMIT and _asymmetry(matrix) <= _LIMIT)
+    return bool(abs(np.trace(matrix) - 1) <= _ERROR_CUTOFF and _asymmetry(matrix) <= _ERROR_CUTOFF)
 
 
 def _operator(array: Array, dims: Shape | None, own: Shape, scale: float | None = None) -> System:
@@ -132,7 +140,7 @@ def _operator(array: Array, dims: Shape | None, own: Shape, scale: float | None 
     scaled = rounding.scaled(array, -exponent)
     largest = float(np.abs(scaled).max()) or 1.0
     error = _asymmetry(scaled) / largest if scale is None else _asymmetry(array) / scale
-    if error > _LIMIT:
+    if error > _ERROR_CUTOFF:
         of = " of the largest" if scale is None else ""
         raise ValueError(
             f"the matrix is not Hermitian: an entry differs from its mirror's conjugate by"
@@ -164,7 +172,7 @@ def _settled(dims: Shape | None, own: Shape, size: int) -> Shape:
 
 
 def _check_trace(name: str, trace: float) -> None:
-    if not abs(trace - 1) <= _LIMIT:
+    if not abs(trace - 1) <= _ERROR_CUTOFF:
         raise ValueError(
             f"{name} is {trace:.6g}, which is off by {abs(trace - 1):.3g}, and rounding excuses"
             f" only {ALLOWED_ERROR:g}: normalise it"
@@ -172,5 +180,7 @@ def _check_trace(name: str, trace: float) -> None:
 
 
 def _check_order(size: int) -> None:
-    if size > _MAX_DIMENSION:
-        raise ValueError(f"the space has dimension {size:,}, over the limit of {_MAX_DIMENSION:,}")
+    if size > _MAX_OPERATOR_ROWS:
+        raise ValueError(
+            f"the space has dimension {size:,}, over the limit of {_MAX_OPERATOR_ROWS:,}"
+        )

@@ -5,8 +5,11 @@ import numbers
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from tensornorms._core.arrays import MAX_MODES
+
+# By default, a file or a sparse or factored tensor is expanded to at most this many entries, which
+# take 800 MB as real doubles.
 MAX_ENTRIES = 100_000_000
-MAX_MODES = 64  # NumPy's own limit
 
 Shape = tuple[int, ...]
 
@@ -18,11 +21,11 @@ class SizeLimit(NamedTuple):
     advice: str = "pass a dense NumPy array if it does fit in memory"
 
     def check(self, shape: Sequence[int], what: str = "a tensor") -> None:
-        """Refuse a shape that is not worth allocating: an empty one, or one above the limit."""
+        """Refuse an empty shape, or one whose dense array would be above the limit."""
         self._check(shape, math.prod(map(int, shape)), what)
 
     def check_modes(self, shape: Sequence[int]) -> None:
-        """Refuse a shape for which not even one vector a mode is worth allocating."""
+        """Refuse an empty shape, or one for which even a vector for each mode is too large."""
         self._check(shape, min(sum(map(int, shape)), math.prod(map(int, shape))), "a tensor")
 
     def _check(self, shape: Sequence[int], entries: int, what: str) -> None:

@@ -9,8 +9,12 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._input.sizes import DEFAULT_LIMIT, Shape, SizeLimit
 
-# Up to this many entries, the zeros of a sparse tensor cost a run next to nothing.
-_SMALL = 2**16
+# A sparse tensor of up to this many entries, zeros included, is expanded whole: its unused indices
+# cost a run next to nothing.
+_ALWAYS_EXPANDED_ENTRIES = 2**16
+# A larger one loses its unused indices if that divides its number of entries by more than this
+# factor, or if it is above the size limit.
+_LEAST_SHRINK_FACTOR = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +96,13 @@ def expanded(tensor: Stored) -> Array:
 
 def compacted(tensor: Stored) -> tuple[Stored, tuple[Array, ...] | None]:
     """The block of indices in use and those indices, if that saves much; or the tensor and None."""
-    if not isinstance(tensor, Sparse) or tensor.size <= min(_SMALL, tensor.limit.entries):
+    if not isinstance(tensor, Sparse):
+        return tensor, None
+    if tensor.size <= min(_ALWAYS_EXPANDED_ENTRIES, tensor.limit.entries):
         return tensor, None
     support = tensor.support()
     block_size = math.prod(map(len, support))
-    if block_size == tensor.size or tensor.size <= min(2 * block_size, tensor.limit.entries):
+    most_expanded = min(_LEAST_SHRINK_FACTOR * block_size, tensor.limit.entries)
+    if block_size == tensor.size or tensor.size <= most_expanded:
         return tensor, None
     return tensor.block(support), support

@@ -16,11 +16,11 @@ from tensornorms._input.sizes import Shape
 from tensornorms._input.sparse import Stored, compacted, expanded
 from tensornorms._input.start import Start, as_start
 
-_CHECKED_ENTRIES = 2**16  # A stack is checked in parts of about this size.
+_BATCH_ENTRIES = 2**16  # A stack is checked in batches of about this many entries.
 
 
 class Stack:
-    """`field` and `shape` are as for one tensor, and `starts` has an entry for each."""
+    """Checked tensors. `field` and `shape` apply to each, and `starts` has an entry for each."""
 
     def __init__(
         self, tensors: object, field: Field | None, shape: Sequence[int] | None, starts: Any
@@ -63,8 +63,8 @@ class Stack:
         return np.stack([as_tensor(self.entry(index)[0], field) for index in part])
 
     def _is_sound(self) -> bool:
-        """Whether a numeric array passes as a whole. Long doubles need a look at each tensor."""
-        step = max(_CHECKED_ENTRIES // max(self._tensors[0].size, 1), 1)
+        """Whether the whole array is valid. Long doubles must be checked tensor by tensor."""
+        step = max(_BATCH_ENTRIES // max(self._tensors[0].size, 1), 1)
         with suppress(ValueError):
             for start in range(0, len(self), step):
                 as_tensor(self._tensors[start : start + step], self._field)

@@ -14,6 +14,10 @@ from tensornorms._proof.structure import check_structure
 from tensornorms._proof.support import restricted
 
 _FORMS = "a Result, a CP fit, (weights, factors), or a vector or a matrix for each mode"
+# A term is dropped unless its weight is above this share of the largest, so that its vectors can be
+# normalised without underflow.
+_LEAST_RELATIVE_WEIGHT = 1e-100
+_LEAST_DIVISOR = 1e-300  # `_bounded` divides by at least this, so that a zero array stays zero.
 
 
 class Start(NamedTuple):
@@ -54,7 +58,7 @@ def as_start(
     factors = [_bounded(factor).astype(complex if is_complex else float) for factor in factors]
     lengths = [np.linalg.norm(factor, axis=0) for factor in factors]
     weights = _bounded(math.prod(lengths, start=np.ones(count)))
-    kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 1e-100)]
+    kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > _LEAST_RELATIVE_WEIGHT)]
     units = [factor[:, kept] / n[kept] for factor, n in zip(factors, lengths, strict=True)]
     return Start(weights[kept], units, *_dual(given, support, is_complex)) if len(kept) else None
 
@@ -94,8 +98,9 @@ def _parts(given: Any) -> tuple[Any, Any]:
 
 
 def _bounded(array: Array) -> Array:
-    """A multiple whose products neither overflow nor vanish."""
-    return array / max(float(np.abs(array.real).max()), float(np.abs(array.imag).max()), 1e-300)
+    """The array over its largest real or imaginary part, so that products stay in range."""
+    largest = max(float(np.abs(array.real).max()), float(np.abs(array.imag).max()))
+    return array / max(largest, _LEAST_DIVISOR)
 
 
 def _real(factors: list[Array]) -> list[Array]:

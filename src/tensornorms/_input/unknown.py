@@ -12,6 +12,7 @@ from tensornorms._input.entries import RAGGED
 from tensornorms._input.sizes import long_modes, shape_text
 
 TO_COMPLETE = "tn.complete, or the command `tensornorms complete`, fills in missing entries"
+# Other libraries record an object's modes under these names.
 _SHAPE_ATTRIBUTES = ("shape", "dims", "dimensions")
 
 

@@ -10,7 +10,9 @@ from typing import NamedTuple
 from tensornorms._input.readers.messages import decoding, option, quoted
 from tensornorms._input.readers.text import Line
 
+# This captures the tab, comma or bar that follows a line's first field.
 _AFTER_FIRST_FIELD = re.compile(r"[ \t,|]*+[^ \t,|]++ *([\t,|])")
+# This matches a line that could be a single number, perhaps complex or with a decimal comma.
 _ONE_NUMBER = re.compile(r"\s*\(?[+-]?\d[\d.edij+-]*+(,\d[\dedij+-]*+)?\)?\s*", re.I)
 
 
@@ -60,7 +62,7 @@ def split(
 
 
 def _check_widths(body: list[Line], rows: list[list[str]], separator: str | None) -> None:
-    """Refuse rows of unequal length, and blame the odd one out."""
+    """Refuse rows of unequal length, and name the first whose length is not the usual one."""
     widths = [len(row) for row in rows]
     if len(counts := Counter(widths)) == 1:
         return

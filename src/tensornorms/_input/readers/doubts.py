@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensornorms._core.arrays import Array
+from tensornorms._core.arrays import MAX_MODES, Array
 from tensornorms._input.ambiguity import INDEX_NAMES, VALUE_NAMES, warn_of_guess
 from tensornorms._input.readers.cells import Column
 from tensornorms._input.readers.labels import could_be_labels
 from tensornorms._input.readers.messages import AS_COORDINATES, AS_DENSE, option, quoted
-from tensornorms._input.sizes import MAX_MODES
 
+# These match the name of a column that numbers the rows, indexes a mode, or holds the values.
 _ROW_NUMBER = re.compile(r"(row|line|entry|record)?[ _]?(id|no\.?|nr\.?|number|index|idx)|entry")
 _MODE = re.compile(r"[ijkl]|rows?|col(umn)?s?|slice|(i|idx|index|mode|dim|axis|sub|q)[ _]?\d+")
 _VALUE = re.compile(r"v|amp(litude)?|coef\w*|count|data|entry|rating|weight")
@@ -48,7 +48,10 @@ def without_row_numbers(subscripts: list[Column], shape: Sequence[int] | None) -
 
 
 def first_doubt(table: Coordinates, first_line: int, is_settled: bool) -> str | None:
-    """The warning that the table calls for. `is_settled` says that its columns are known."""
+    """The warning that the table calls for, if any.
+
+    `is_settled` means that an option or the file's name already says which columns are indices.
+    """
     if _opens_with_sizes(table):
         return (
             f"line {first_line} was read as an entry, but could give the sizes and the number of "

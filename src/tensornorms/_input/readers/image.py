@@ -10,10 +10,11 @@ from tensornorms._input.readers.messages import decoding
 from tensornorms._input.readers.request import Request
 
 _FORMATS = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
-# The largest stored value of each channel, by Pillow's name for a layout that it stretches to 255.
+# Pillow stretches the samples of these layouts to the range 0 to 255. Each layout maps to the
+# largest value that the file itself can store in a channel.
 _STRETCHED: dict[str, Any] = {"L;2": 3, "L;4": 15, "BGR;15": (31, 31, 31), "BGR;16": (31, 63, 31)}
-# The channels of the PNG layouts that Pillow cuts down to 8 bits.
-_DEEP = {"LA;16B": 2, "RGB;16B": 3, "RGBA;16B": 4}
+# Pillow cuts these 16-bit PNG layouts down to 8 bits. Each maps to its number of channels.
+_CHANNELS_OF_16_BIT = {"LA;16B": 2, "RGB;16B": 3, "RGBA;16B": 4}
 
 
 class _Frame(NamedTuple):
@@ -35,8 +36,8 @@ def read(file: IO[bytes], request: Request) -> Array:
             count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
             first, layout = _describe(image), _layout(image)
         request.check_size((count, *first.shape) if count > 1 else first.shape)
-        if layout in _DEEP:
-            pixels = _deep_png(file, count)[..., : _DEEP[layout]]
+        if layout in _CHANNELS_OF_16_BIT:
+            pixels = _deep_png(file, count)[..., : _CHANNELS_OF_16_BIT[layout]]
         else:
             frames = [_read_frame(image, number, first) for number in range(count)]
             pixels = np.stack(frames) if count > 1 else frames[0]

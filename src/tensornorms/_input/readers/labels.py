@@ -10,7 +10,8 @@ from tensornorms._core.arrays import Array
 from tensornorms._input.readers.cells import Column
 
 _LABEL = re.compile(r"\s*(\||0b|')?([0-9]+)(>|⟩|〉|')?\s*")
-_NAMES = re.compile(r"basis|state|bit|ket|outcome")
+# A column whose name contains one of these words is likely to hold labels.
+_LABEL_COLUMN = re.compile(r"basis|state|bit|ket|outcome")
 
 
 def digits(column: Column, shape: Sequence[int] | None) -> Array | None:
@@ -26,11 +27,11 @@ def digits(column: Column, shape: Sequence[int] | None) -> Array | None:
     if length == 1 or (shape is not None and len(shape) == 1):
         return None
     is_padded_binary = table.max() <= 1 and not table[:, 0].all()
-    if is_padded_binary or (_NAMES.search(column.name) and not table[:, 0].all()):
+    if is_padded_binary or (_LABEL_COLUMN.search(column.name) and not table[:, 0].all()):
         return table
     if shape is not None and len(shape) == length:  # Unless they could number its entries.
         return table if int(max(labels)) > math.prod(shape) else None
-    return table if _NAMES.search(column.name) and table.max() <= 1 else None
+    return table if _LABEL_COLUMN.search(column.name) and table.max() <= 1 else None
 
 
 def sizes(table: Array) -> list[int]:

@@ -22,6 +22,7 @@ from tensornorms._input.readers.messages import decoding, quoted
 from tensornorms._input.readers.request import Request
 from tensornorms._input.sparse import Stored
 
+# An object of each Tensor Toolbox class has these fields.
 _FIELDS = {
     "tensor": ("data", "size"),
     "sptensor": ("subs", "vals", "size"),

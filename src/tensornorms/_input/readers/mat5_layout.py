@@ -16,12 +16,15 @@ from typing import IO, NamedTuple
 from tensornorms._input.readers.messages import decoding
 from tensornorms._input.readers.request import Request
 
+# These are the format's codes for the class of an array.
 CELL, STRUCT, OBJECT, CHAR, SPARSE, DOUBLE = range(1, 7)
 FUNCTION, OPAQUE = 16, 17
 
+# These are its codes for the type of an element. Those in `_DATA_CODES` hold numbers or text.
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_CODES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_COMPLEX_FLAG = 0x800
+_COMPLEX_FLAG = 0x800  # This bit of an array's flags is set if it has an imaginary part.
+# This many bytes of each variable are unpacked to find its class, shape and name.
 _HEAD_BYTES = 4096
 
 

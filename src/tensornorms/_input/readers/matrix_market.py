@@ -8,19 +8,19 @@ import numpy as np
 from tensornorms._input.readers.coordinates import listed
 from tensornorms._input.readers.messages import decoding, quoted
 from tensornorms._input.readers.request import Request
-from tensornorms._input.readers.text import Line
+from tensornorms._input.readers.text import HEAD_CHARACTERS, Line
 from tensornorms._input.sparse import Stored
 
 _KIND = "Matrix Market file"
 _BANNER = re.compile(r"^[ \t]*%%?MatrixMarket[ \t]+(.*)", re.IGNORECASE | re.MULTILINE)
 _REAL = r"-?(?:(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d+)?|nan|inf|infinity)"
+# An entry of each field has values of these patterns. Any other field has one real value.
 _VALUES = {"pattern": [], "integer": [r"-?\d+"], "complex": [_REAL, _REAL]}
-_HEAD = 4096  # Characters within which the banner is looked for.
 
 
 def is_matrix_market(text: str) -> bool:
     """Whether the text opens with the format's banner."""
-    return bool(_BANNER.search(text, 0, _HEAD))
+    return bool(_BANNER.search(text, 0, HEAD_CHARACTERS))
 
 
 def read(text: str, request: Request) -> Stored:
@@ -57,7 +57,7 @@ def _split(text: str) -> tuple[str, list[Line]]:
 
 
 def _check_entries(lines: list[Line], count: int, layout: str, field: str) -> None:
-    """SciPy allocates what the header announces, and reads 1,5 or 1x as 1."""
+    """Check first, as SciPy allocates what the header announces and reads 1,5 or 1x as 1."""
     if len(lines) != count:
         raise ValueError(f"the header announces {count} entries, but the file has {len(lines)}")
     indices = [r"\d+"] * 2 if layout == "coordinate" else []

@@ -12,11 +12,12 @@ from tensornorms._core.arrays import Array
 from tensornorms._input.readers.messages import decoding, quoted
 from tensornorms._input.readers.numerals import parse_number
 from tensornorms._input.readers.request import Request
+from tensornorms._input.readers.text import HEAD_CHARACTERS
 from tensornorms._input.sizes import is_flat, long_modes, shape_text
 
+# This matches the start of a JSON object or list, but not a title such as [data].
 _OPENING = r"(\{|\[\s*([^a-zA-Z\s]|true|false|null|NaN|Infinity|$))"
 _SHAPE_NAMES = ("shape", "dims", "dimensions")
-_HEAD = 4096  # Characters within which JSON under other text is looked for.
 
 
 def is_json(text: str) -> bool:
@@ -26,7 +27,7 @@ def is_json(text: str) -> bool:
 
 def check_not_wrapped(text: str) -> None:
     """Refuse JSON under a comment, a title or a Markdown fence, which is not a table either."""
-    found = re.compile(rf"^[ \t]*(?={_OPENING})", re.MULTILINE).search(text, 0, _HEAD)
+    found = re.compile(rf"^[ \t]*(?={_OPENING})", re.MULTILINE).search(text, 0, HEAD_CHARACTERS)
     if found is None:
         return
     try:

@@ -9,7 +9,9 @@ from tensornorms._core.arrays import Array
 from tensornorms._input.readers.messages import decoding, quoted
 from tensornorms._input.readers.request import Request
 
-_MAX_HEADER = 2**14  # Bytes. NumPy refuses a longer one, but only after making room for it.
+# At most this many bytes are read for the header. NumPy refuses a longer header too, but only after
+# allocating room for it.
+_MAX_HEADER_BYTES = 2**14
 
 
 def read(file: IO[bytes], request: Request) -> Array:
@@ -37,7 +39,7 @@ def check_header(file: IO[bytes], request: Request) -> None:
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     """The shape and dtype that the file declares."""
     with decoding("NumPy file"):
-        file = io.BytesIO(file.read(_MAX_HEADER))
+        file = io.BytesIO(file.read(_MAX_HEADER_BYTES))
         if np.lib.format.read_magic(file) == (1, 0):
             shape, _, dtype = np.lib.format.read_array_header_1_0(file)
         else:

@@ -13,7 +13,8 @@ from tensornorms._input.readers.messages import decoding
 from tensornorms._input.readers.request import Request
 from tensornorms._input.sparse import Stored
 
-_CERTIFICATE = "tensornorms_format"
+_CERTIFICATE_MEMBER = "tensornorms_format"  # Every certificate has an array of this name.
+# A sparse array saved by SciPy, or by pydata's sparse, has arrays of these names.
 _SPARSE_MEMBERS = ({"format", "shape", "data"}, {"coords", "shape", "data", "fill_value"})
 
 
@@ -33,7 +34,7 @@ def read(file: IO[bytes], request: Request) -> Stored:
             "the zip archive holds no NumPy array: save a spreadsheet as CSV, "
             "and a PyTorch tensor as .npy"
         )
-    if request.key is None and _CERTIFICATE in members:
+    if request.key is None and _CERTIFICATE_MEMBER in members:
         raise ValueError("the file is a certificate, which does not hold its tensor")
     if request.key is None and any(names <= members.keys() for names in _SPARSE_MEMBERS):
         return _read_sparse(file, members, request)
@@ -55,7 +56,7 @@ def is_certificate(path: str) -> bool:
     with suppress(Exception):  # Whatever is wrong with it, reading it will say so.
         if Path(path).is_file():
             with zipfile.ZipFile(path) as archive:
-                return f"{_CERTIFICATE}.npy" in archive.namelist()
+                return f"{_CERTIFICATE_MEMBER}.npy" in archive.namelist()
     return False
 
 

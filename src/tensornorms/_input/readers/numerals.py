@@ -9,6 +9,7 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._input.readers.messages import option, quoted
 
+# For each mark, this matches a number whose thousands it could be grouping, as in 1,234.5.
 _GROUPED = {
     mark: re.compile(rf"\s*[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?\s*")
     for mark, other in (".,", ",.")

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tensornorms._core.arrays import Array
+from tensornorms._core.arrays import MAX_MODES, Array
 from tensornorms._input.readers.coordinates import assemble
 from tensornorms._input.readers.messages import quoted
 from tensornorms._input.readers.numerals import parse_indices, parse_values
@@ -24,10 +24,11 @@ _START = re.compile(rf"^[ \t]*[#%] *name:.*\n\s*+[#%] *type:{_TYPE}[ \t]*$", re.
 _KEYWORD = re.compile(r"[#%] *(\w+):(.*)")
 _ARRAY = re.compile(r"(float |sparse )?(complex |bool |u?int\d+ )?(diagonal )?matrix")
 _PAIR = re.compile(r"\(([^,]*),([^,]*)\)")
+_MAX_NESTING = 64  # Structs and cell arrays may be nested at most this many levels deep.
 
 
 @dataclass
-class _Variable:
+class _OctaveVariable:
     """A variable's keywords, from `name` on, and its lines of data."""
 
     line: int
@@ -82,12 +83,12 @@ def read(text: str, request: Request) -> Stored:
     return values.reshape(shape, order="F" if "ndims" in variable.keywords else "C")
 
 
-def _variables(text: str) -> list[_Variable]:
-    variables: list[_Variable] = []
+def _variables(text: str) -> list[_OctaveVariable]:
+    variables: list[_OctaveVariable] = []
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         keyword = _KEYWORD.fullmatch(line)
         if keyword and keyword[1] == "name":
-            variables.append(_Variable(number))
+            variables.append(_OctaveVariable(number))
         if keyword and variables:
             variables[-1].keywords.setdefault(keyword[1], keyword[2].strip())
         elif variables and line and line[0] not in "#%":
@@ -95,7 +96,7 @@ def _variables(text: str) -> list[_Variable]:
     return variables
 
 
-def _with_full_names(variables: list[_Variable]) -> Iterator[tuple[str, _Variable]]:
+def _with_full_names(variables: list[_OctaveVariable]) -> Iterator[tuple[str, _OctaveVariable]]:
     # A container's name, and the numbers of its members that are yet to come; innermost last.
     containers: list[tuple[str, Iterator[int]]] = []
     for variable in variables:
@@ -107,20 +108,21 @@ def _with_full_names(variables: list[_Variable]) -> Iterator[tuple[str, _Variabl
                 break
             containers.pop()
         if variable.kind == "cell":
-            containers.append((name, iter(range(1, math.prod(variable.layout()[0][:64]) + 1))))
+            count = math.prod(variable.layout()[0][:MAX_MODES])
+            containers.append((name, iter(range(1, count + 1))))
         elif variable.kind in ("struct", "scalar struct", "class"):
             containers.append((name, iter(range(1, variable.counts("length")[0] + 1))))
-        if len(containers) > 64:
+        if len(containers) > _MAX_NESTING:
             raise ValueError(f"line {variable.line}: the variables are nested too deeply")
         yield name, variable
 
 
-def _is_array(variable: _Variable) -> bool:
+def _is_array(variable: _OctaveVariable) -> bool:
     others = ("range", "double_range", "permutation matrix")
     return variable.kind in others or bool(_ARRAY.fullmatch(variable.kind))
 
 
-def _values(variable: _Variable, lines: list[Line], count: int, request: Request) -> Array:
+def _values(variable: _OctaveVariable, lines: list[Line], count: int, request: Request) -> Array:
     """The `count` numbers on these lines. A complex one is written (re,im)."""
     fields = [(text, number) for number, line in lines for text in line.split()]
     if len(fields) != count:
@@ -145,7 +147,7 @@ def _values(variable: _Variable, lines: list[Line], count: int, request: Request
         return parse([pair[0] for pair in pairs]) + 1j * parse([pair[1] for pair in pairs])
 
 
-def _sparse(variable: _Variable, shape: list[int], request: Request) -> Stored:
+def _sparse(variable: _OctaveVariable, shape: list[int], request: Request) -> Stored:
     rows = [(number, text.split()) for number, text in variable.data]
     for number, fields in rows:
         if len(fields) != len(shape) + 1:
@@ -157,7 +159,7 @@ def _sparse(variable: _Variable, shape: list[int], request: Request) -> Stored:
     return assemble(np.column_stack(indices), values, lines, shape, request, base=1)
 
 
-def _permutation(variable: _Variable, request: Request) -> Stored:
+def _permutation(variable: _OctaveVariable, request: Request) -> Stored:
     (size,) = variable.counts("size")
     places = _values(variable, variable.data, size, request)
     if not np.array_equal(np.sort(places), np.arange(1, size + 1)):
@@ -167,7 +169,7 @@ def _permutation(variable: _Variable, request: Request) -> Stored:
     return request.sparse((size, size), indices, np.ones(size))
 
 
-def _range(variable: _Variable, request: Request) -> Array:
+def _range(variable: _OctaveVariable, request: Request) -> Array:
     """base:increment:limit. With no increment, the limit's place holds the length."""
     base, limit, increment = _values(variable, variable.data, 3, request).real.tolist()
     # Like Octave, allow for a few roundings in the last step.

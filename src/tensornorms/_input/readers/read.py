@@ -38,8 +38,11 @@ from tensornorms._input.sparse import Sparse, Stored
 
 _Reader = Callable[[IO[bytes], Request], Stored]
 
-_CHUNK = 2**20
-_HEAD = 2**13  # Bytes that hold any signature: HDF5's may follow a block of the user's.
+_CHUNK_BYTES = 2**20  # A pipe or a gzip file is read this many bytes at a time.
+_IN_MEMORY_BYTES = 2**24  # Its copy moves from memory to a temporary file beyond this many bytes.
+# A file's format is told from this many leading bytes. HDF5's signature may come as late as byte
+# 4096, after a block of the user's own data.
+_SIGNATURE_BYTES = 2**13
 _SIGNATURES: dict[bytes, _Reader] = {
     rb".{4}\0{4}\{": safetensors.read,
     rb"\x93NUMPY": npy.read,
@@ -129,7 +132,7 @@ def _within_memory() -> Iterator[None]:
 
 
 def _read(file: IO[bytes], request: Request, *, unzip: bool = True) -> Stored:
-    head = file.read(_HEAD)
+    head = file.read(_SIGNATURE_BYTES)
     file.seek(0)
     if unzip and head.startswith(b"\x1f\x8b\x08"):
         with gzip.GzipFile(fileobj=file, mode="rb") as unzipped:
@@ -142,13 +145,13 @@ def _read_pipe(pipe: IO[bytes], request: Request, *, unzip: bool = True) -> Stor
 
     def next_chunk() -> bytes:
         with decoding("stream" if unzip else "gzip file"):
-            return pipe.read(_CHUNK)
+            return pipe.read(_CHUNK_BYTES)
 
     chunk = next_chunk()
     reader = _reader_for(chunk)
     if reader is npy.read:
         npy.check_header(io.BytesIO(chunk), request)
-    with tempfile.SpooledTemporaryFile(16 * _CHUNK) as copy:
+    with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as copy:
         while chunk:
             copy.write(chunk)
             request.check_bytes(copy.tell(), text=reader is _read_text)

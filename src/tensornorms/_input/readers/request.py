@@ -11,7 +11,11 @@ from tensornorms._input.sizes import MAX_ENTRIES, SizeLimit, checked_shape, is_f
 from tensornorms._input.sparse import Sparse, Stored
 
 _RAISE_LIMIT = f"raise {option('max_entries')} if it does fit in memory"
-_SPARE_BYTES = 2**24
+# A file may hold this many bytes for each entry that `max_entries` allows. Binary data gets the
+# size of a complex double. Text gets less, because it takes many times its size once parsed.
+_BINARY_BYTES_PER_ENTRY, _TEXT_BYTES_PER_ENTRY = 16, 2
+_SPARE_BYTES = 2**24  # It may hold this many bytes more, for its headers and the like.
+_MOST_NAMES_LISTED = 8  # A message lists at most this many of a file's variables.
 _CHOICES = {
     "index_base": (0, 1),
     "order": ("C", "F"),
@@ -31,7 +35,8 @@ class Request:
     decimal: str | None = None
     dense: bool | None = None
     drop_alpha: bool = False
-    # An image then comes masked by its transparency, and a text's NA, null or empty value is NaN.
+    # Whether entries may be missing. If so, an image is masked where it is transparent, and in a
+    # text NA, null or an empty value is read as NaN.
     with_holes: bool = False
     max_entries: int = MAX_ENTRIES
     file_name: str = ""
@@ -59,7 +64,8 @@ class Request:
 
     def check_bytes(self, count: int, *, text: bool = False) -> None:
         """Refuse more bytes than the size limit allows: fewer of text, which swells when parsed."""
-        allowed = (2 if text else 16) * self.max_entries + _SPARE_BYTES
+        per_entry = _TEXT_BYTES_PER_ENTRY if text else _BINARY_BYTES_PER_ENTRY
+        allowed = per_entry * self.max_entries + _SPARE_BYTES
         if count > allowed:
             raise ValueError(
                 f"the file holds more than {allowed / 1e6:,.0f} MB of {'text' if text else 'data'},"
@@ -88,7 +94,7 @@ class Request:
         return candidates[0]
 
     def reshape(self, tensor: Stored) -> Stored:
-        """Give the tensor the modes that were asked for. To regroup its own takes an `order`."""
+        """Give the tensor the modes that were asked for. Unless it is flat, that needs `order`."""
         if self.shape is None or self.shape == tensor.shape:
             return tensor
         asked = f"{option('shape')} is {shape_text(self.shape)}"
@@ -106,4 +112,6 @@ class Request:
 
 def _listed(names: Iterable[str]) -> str:
     shown = [quoted(name, 80) for name in names]
-    return ", ".join(shown if len(shown) <= 8 else [*shown[:8], "..."]) or "nothing"
+    if len(shown) > _MOST_NAMES_LISTED:
+        shown[_MOST_NAMES_LISTED:] = ["..."]
+    return ", ".join(shown) or "nothing"

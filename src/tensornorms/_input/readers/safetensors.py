@@ -16,16 +16,16 @@ from tensornorms._input.readers.messages import decoding, quoted
 from tensornorms._input.readers.request import Request
 
 _KIND = "safetensors file"
-_MAX_HEADER = 100_000_000  # Bytes: the format's own limit.
+_MAX_HEADER_BYTES = 100_000_000  # The format itself limits the header to this many bytes.
 
 
 def _from_bfloat16(bits: Array) -> Array:
-    """These are the high halves of single-precision numbers."""
+    """A bfloat16 is the upper 16 bits of a single-precision number."""
     return (bits.astype(np.uint32) << 16).view(np.float32)
 
 
 def _from_e5m2(bits: Array) -> Array:
-    """These are the high halves of half-precision numbers."""
+    """An E5M2 float is the upper 8 bits of a half-precision number."""
     return (bits.astype(np.uint16) << 8).view(np.float16)
 
 
@@ -76,7 +76,7 @@ def _header(file: IO[bytes], end: int) -> tuple[dict[str, Any], int]:
     """The well-formed entry of each array, and the position from which their offsets count."""
     file.seek(0)
     length = int.from_bytes(file.read(8), "little")
-    if length > min(end - 8, _MAX_HEADER):
+    if length > min(end - 8, _MAX_HEADER_BYTES):
         raise ValueError("the header is too long")
     entries = json.loads(file.read(length))
     entries.pop("__metadata__", None)

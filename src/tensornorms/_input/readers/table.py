@@ -17,10 +17,14 @@ from tensornorms._input.readers.request import Request
 from tensornorms._input.readers.text import Line
 from tensornorms._input.sparse import Stored
 
-_INDEX = f"an index: each line must hold indices and then a value; for a dense table, {AS_DENSE}"
-_ROW_LABELS = {"", "unnamed: 0"}
-_MISSING = {"", "na", "n/a", "#n/a", "null"}
-_IMAGINARY = {"im", "imag", "imaginary"}
+# This completes the message that a field "is not …".
+_EXPECTED_INDEX = (
+    f"an index: each line must hold indices and then a value; for a dense table, {AS_DENSE}"
+)
+_ROW_LABELS = {"", "unnamed: 0"}  # pandas and R give their column of row labels these names.
+_MISSING_FIELDS = {"", "na", "n/a", "#n/a", "null"}  # These fields stand for a missing entry.
+# A column of imaginary parts has one of these names.
+_IMAGINARY_NAMES = {"im", "imag", "imaginary"}
 
 _Parser = Callable[[Sequence[str]], Array]
 
@@ -39,7 +43,7 @@ def read(heading: list[Line], body: list[Line], request: Request) -> Stored:
         """The numbers of one column, or of several laid end to end."""
         repeated = lines * (len(fields) // len(lines))
         if request.with_holes:
-            fields = ["nan" if x.strip().lower() in _MISSING else x for x in fields]
+            fields = ["nan" if x.strip().lower() in _MISSING_FIELDS else x for x in fields]
         return parse_values(fields, repeated, request.decimal, semicolons=separator == ";")
 
     row_labels = columns.pop(0).fields if _has_row_labels(columns, request) else [""]
@@ -86,7 +90,7 @@ def _from_coordinates(
         sizes = shape if shape and len(shape) == digits.shape[1] else labels.sizes(digits)
         return assemble(digits, _values(real, imaginary, parse), lines, sizes, request, base=0)
     indices = np.column_stack(
-        [parse_indices(column.fields, lines, _INDEX) for column in subscripts]
+        [parse_indices(column.fields, lines, _EXPECTED_INDEX) for column in subscripts]
     )
     values = _values(real, imaginary, parse)
     if shape is not None and len(shape) != len(subscripts):
@@ -122,7 +126,7 @@ def _has_row_labels(columns: list[Column], request: Request) -> bool:
     """Whether the first column is the one that pandas and R add, and no label of basis states."""
     if len(columns) < 2 or columns[0].name not in _ROW_LABELS or columns[1].name in _ROW_LABELS:
         return False
-    is_state = len(columns) == 2 + any(column.name in _IMAGINARY for column in columns)
+    is_state = len(columns) == 2 + any(column.name in _IMAGINARY_NAMES for column in columns)
     return bool(request.dense) or not is_state or labels.digits(columns[0], None) is None
 
 
@@ -151,7 +155,7 @@ def _roles(columns: list[Column]) -> tuple[list[Column], Column, Column | None]:
             raise ValueError("the header names more than one column of values")
         return left.pop(found[0]) if found and len(left) > 1 else None
 
-    imaginary = take(_IMAGINARY)
+    imaginary = take(_IMAGINARY_NAMES)
     if (real := take(VALUE_NAMES)) is None:
         real = left.pop()
         if real.name in INDEX_NAMES:

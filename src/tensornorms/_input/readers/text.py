@@ -8,14 +8,18 @@ from typing import IO, NamedTuple
 from tensornorms._input.readers.messages import quoted
 from tensornorms._input.readers.request import Request
 
-_MARKS = {
+# Only this many leading characters are searched for a sign that a text is binary, is Matrix Market,
+# or is JSON under a title.
+HEAD_CHARACTERS = 4096
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Invisible characters are dropped, and typographic minus signs and spaces become plain ones.
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u2212": "-", "\xa0": " ", "\u202f": " "}
-_BINARY = re.compile(r"[\0-\x08\x0e-\x19]")
+_BINARY = re.compile(r"[\0-\x08\x0e-\x19]")  # These control characters do not occur in text.
 # A spreadsheet's #N/A or #DIV/0! is a missing value, and no comment.
 _COMMENT = re.compile(r'^[ \t"]*#(?!N/A|[A-Z/0]+[!?]).*|^%.*|#(?!N/A|[A-Z/0]+[!?]).*', re.MULTILINE)
 _FIELD = re.compile(r'[^\s,;|"]+')
@@ -41,7 +45,7 @@ def decode(file: IO[bytes], request: Request) -> str:
     file.seek(0)
     data = file.read()
     text = data.decode(_encoding(data), errors="replace")
-    if _BINARY.search(text, 0, 4096):
+    if _BINARY.search(text, 0, HEAD_CHARACTERS):
         raise ValueError(
             "the file is neither text nor a known binary format "
             "(.npy, .npz, MATLAB v5 to v7.3, HDF5, safetensors, PNG, JPEG, TIFF, GIF, BMP, WebP)"
@@ -71,7 +75,7 @@ def split_heading(text: str) -> tuple[list[Line], list[Line]]:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     if data[:4].count(0) == 2 and data[0:1] != data[1:2]:

@@ -15,9 +15,9 @@ from tensornorms._input.readers.messages import decoding, option
 from tensornorms._input.readers.request import Request
 
 _KIND = "TIFF image"
-_DESCRIPTION = 270  # As the code of a tag.
-_PALETTE = 3  # As a photometric interpretation.
-_ALPHAS = {1, 2}  # As kinds of extra sample: premultiplied, and not.
+_DESCRIPTION = 270  # This is the code of the ImageDescription tag.
+_PALETTE = 3  # This value of the PhotometricInterpretation tag means that samples index a palette.
+_ALPHAS = {1, 2}  # These values of the ExtraSamples tag mean alpha, premultiplied or not.
 
 
 def read(file: IO[bytes], request: Request) -> Array:
@@ -26,7 +26,7 @@ def read(file: IO[bytes], request: Request) -> Array:
 
     with _unlogged():
         with decoding(_KIND):
-            # An OME header may name further files, which are not the caller's to have opened.
+            # An OME header may name further files. The caller did not, so they stay unopened.
             tiff = tifffile.TiffFile(file, name="image", _multifile=False)
         with tiff:
             with decoding(_KIND):
@@ -113,7 +113,7 @@ def _colours(page: Any) -> Array:
 
 
 def _check_directories(tiff: Any) -> None:
-    """tifffile goes on without the pages after a break in their chain, or a description cut off."""
+    """Refuse a broken chain of pages or a truncated description, both of which tifffile skips."""
     layout, first = tiff.tiff, tiff.pages.first
 
     def number_at(position: int, code: str) -> int:
@@ -129,7 +129,7 @@ def _check_directories(tiff: Any) -> None:
 
 
 def _check_whole(image: Any, size: int) -> None:
-    """tifffile puts zeros where pages or strips are missing."""
+    """Refuse missing pages or strips, which tifffile would fill with zeros."""
     is_contiguous = getattr(image, "dataoffset", None) is not None
     for page in [] if is_contiguous else getattr(image, "pages", None) or [image]:
         if page is None or len(page.dataoffsets) < np.prod(page.keyframe.chunked):
@@ -151,7 +151,7 @@ def _is_as_described(tiff: Any) -> bool:
 
 @contextmanager
 def _unlogged() -> Iterator[None]:
-    """tifffile logs the damage that it works round. What matters of it is an error here."""
+    """Silence tifffile's log of damage. Damage that matters raises an error here instead."""
 
     def never(_: logging.LogRecord) -> bool:
         return False
