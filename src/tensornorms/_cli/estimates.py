@@ -14,8 +14,11 @@ from tensornorms._core.arrays import Array
 from tensornorms._input.sizes import shape_text
 
 _SEPARATORS = {".tns": " ", ".csv": ",", ".tsv": "\t"}
-_PICTURES = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".bmp": "BMP", ".webp": "WEBP"}
-_ENDINGS = (".npy", ".mat", *_SEPARATORS, *_PICTURES, ".tif", ".tiff")
+# These are Pillow's names for the image formats, by the ending of the file's name.
+_IMAGE_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".bmp": "BMP", ".webp": "WEBP"}
+_ENDINGS = (".npy", ".mat", *_SEPARATORS, *_IMAGE_FORMATS, ".tif", ".tiff")
+# A JPEG is written at this quality out of 100. The other image formats lose nothing.
+_JPEG_QUALITY = 95
 
 
 class Output(NamedTuple):
@@ -31,7 +34,7 @@ class Output(NamedTuple):
         ending = ending_of(self.path)
         if ending == ".tns" and data.dtype.kind == "c":
             raise Failure(self.path, "a .tns file holds real numbers: write .csv, .npy or .mat")
-        if ending in _PICTURES:
+        if ending in _IMAGE_FORMATS:
             is_picture = data.ndim == 2 or (data.ndim == 3 and data.shape[2] == 3)
             if not is_picture or data.dtype.kind == "c":
                 raise Failure(
@@ -67,7 +70,7 @@ class Output(NamedTuple):
             return lambda file: savemat(file, {name: estimate})
         if ending in _SEPARATORS:
             return lambda file: _write_table(file, estimate, ending, self.base)
-        if ending in _PICTURES:
+        if ending in _IMAGE_FORMATS:
             return lambda file: _write_picture(file, self._pixels(estimate, data, ending), ending)
         import tifffile
 
@@ -103,7 +106,9 @@ def _write_picture(file: IO[bytes], pixels: Array, ending: str) -> None:
     else:
         from PIL import Image
 
-        Image.fromarray(pixels).save(file, _PICTURES[ending], quality=95, lossless=True)
+        Image.fromarray(pixels).save(
+            file, _IMAGE_FORMATS[ending], quality=_JPEG_QUALITY, lossless=True
+        )
 
 
 def _write_table(file: IO[bytes], estimate: Array, ending: str, base: int) -> None:

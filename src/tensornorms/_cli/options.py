@@ -12,6 +12,7 @@ from tensornorms._input.sizes import MAX_ENTRIES
 from tensornorms._proof.records import Norm
 from tensornorms._verify.load import MAX_BYTES
 
+# These are the library's default relative tolerances, repeated here only for the help text.
 RTOL: dict[Norm, float] = {"spectral": 1e-8, "nuclear": 1e-3}
 
 
@@ -58,20 +59,27 @@ def _seconds(text: str) -> float:
     return math.inf if text.lower() == "none" else float(text)
 
 
+# These parse and check the values of options.
 _AMOUNT = _parser("a finite number, zero or more", float, lambda x: 0 <= x < math.inf)
-_SECONDS = _parser("a number of seconds, or 'none'", _seconds, lambda x: x >= 0)
-_LIMIT = _parser("a positive number", lambda text: int(float(text)), lambda n: n >= 1)
+_DURATION = _parser("a number of seconds, or 'none'", _seconds, lambda x: x >= 0)
+_POSITIVE_COUNT = _parser("a positive number", lambda text: int(float(text)), lambda n: n >= 1)
 _SIZES = _parser("a list of positive integers, like 2,3,4", _integers, lambda ns: min(ns) >= 1)
 _NUMBER = _parser("a finite number", float, math.isfinite)
 _NAME = _parser("a name", str, str.strip)
 
-_JSON = _flag("--json", "Print one JSON object a line.")
-_WORKERS = _option("--workers", "N", "Threads. [every core]", type=int)
-_MAX_BYTES = _option(
-    "--max-bytes", "N", f"Refuse a certificate that unpacks to more. [{MAX_BYTES:,}]", type=_LIMIT
+# Several commands share these options.
+_JSON_OPTION = _flag("--json", "Print one JSON object a line.")
+_WORKERS_OPTION = _option("--workers", "N", "Threads. [every core]", type=int)
+_MAX_BYTES_OPTION = _option(
+    "--max-bytes",
+    "N",
+    f"Refuse a certificate that unpacks to more. [{MAX_BYTES:,}]",
+    type=_POSITIVE_COUNT,
 )
-_MASK = _option("--mask", "FILE", "1 or white where an entry is observed, else 0.", type=_NAME)
-_PROGRESS = Option(
+_MASK_OPTION = _option(
+    "--mask", "FILE", "1 or white where an entry is observed, else 0.", type=_NAME
+)
+_PROGRESS_OPTION = Option(
     ["--progress/--no-progress"], default=None, help="Show progress. [only on a terminal]"
 )
 
@@ -88,7 +96,8 @@ READING = _under(
     Option(["--dense/--coordinates"], default=None,
            help="A table is a matrix, or has indices and a value on each line. [coordinates]"),
     _flag("--drop-alpha", "Leave out an image's alpha channel."),
-    _option("--max-entries", "N", f"Refuse a larger tensor. [{MAX_ENTRIES:,}]", type=_LIMIT),
+    _option("--max-entries", "N", f"Refuse a larger tensor. [{MAX_ENTRIES:,}]",
+            type=_POSITIVE_COUNT),
 )
 
 
@@ -151,21 +160,21 @@ def _running(plot: str | None, *outputs: Option) -> list[click.Parameter]:
         *_under(
             "Running",
             _option("--max-time", "SECONDS", "For each file; 'none' sets no limit. [60]",
-                    type=_SECONDS),
+                    type=_DURATION),
             _option("--seed", "N", "The same seed gives the same result. [0]", type=int),
-            _WORKERS,
+            _WORKERS_OPTION,
             _option("--scheduler", "ADDRESS", "Search on this Dask cluster.", type=_NAME),
             _option("--resume", "CERT", "Go on from this certificate.", type=_NAME),
-            _MAX_BYTES,
+            _MAX_BYTES_OPTION,
         ),
         *_under(
             "Output",
-            _JSON,
+            _JSON_OPTION,
             _option("--save", "CERT", "Write the certificate, also during the run.", type=_NAME),
-            _option("--save-every", "SECONDS", "The time between saves. [10]", type=_SECONDS),
+            _option("--save-every", "SECONDS", "The time between saves. [10]", type=_DURATION),
             *outputs,
             *([_option("--plot", "PNG", plot, type=_NAME)] if plot else []),
-            _PROGRESS,
+            _PROGRESS_OPTION,
         ),
     ]
 
@@ -177,7 +186,7 @@ def for_complete() -> list[click.Parameter]:
         click.Argument(["file"]),
         *_under(
             "What to fit",
-            _MASK,
+            _MASK_OPTION,
             _option("--penalty", "X", "0 matches the observed entries. [chosen on held-out ones]",
                     type=_AMOUNT),
             _flag("--refit", "Write a few terms fitted with no penalty, not the estimate."),
@@ -203,8 +212,8 @@ def for_verify() -> list[click.Parameter]:
     return [
         click.Argument(["file"]),
         click.Argument(["cert"]),
-        *_under("Checking", exact, _MASK, _WORKERS, scheduler, _MAX_BYTES),
-        *_under("Output", _JSON, _PROGRESS),
+        *_under("Checking", exact, _MASK_OPTION, _WORKERS_OPTION, scheduler, _MAX_BYTES_OPTION),
+        *_under("Output", _JSON_OPTION, _PROGRESS_OPTION),
         *READING,
     ]
 

@@ -13,7 +13,8 @@ from tensornorms._core.extras import require
 from tensornorms._result.quantum import ThresholdResult
 from tensornorms._result.result import Result
 
-_PICTURES = ("png", "pdf", "svg")
+_PLOT_FORMATS = ("png", "pdf", "svg")
+_PLOT_DPI = 130  # A plot is saved at this many dots per inch.
 
 
 def check_writable(path: str, option: str, keep: Iterable[str | None]) -> None:
@@ -31,7 +32,7 @@ def check_writable(path: str, option: str, keep: Iterable[str | None]) -> None:
 
 def check_plot(path: str) -> None:
     """Fail unless a picture of this kind can be drawn."""
-    if _format(path) not in _PICTURES:
+    if _format(path) not in _PLOT_FORMATS:
         raise Failure(path, "--plot writes .png, .pdf or .svg")
     with about(path):
         require("matplotlib", extra="plot", purpose="--plot")
@@ -48,11 +49,11 @@ def write_plot(path: str, tensor: object, result: Result | Completion) -> None:
             figure = plotting.completion(result, Figure())
         else:
             figure = plotting.summary(tensor, result, Figure())
-        figure.savefig(path, format=_format(path), dpi=130)
+        figure.savefig(path, format=_format(path), dpi=_PLOT_DPI)
 
 
 def write_verdicts(path: str, result: ThresholdResult) -> None:
-    """Draw the verdicts along the noise line, likewise."""
+    """Draw where the state is separable or entangled as noise is added, on a bare figure."""
     with about(path):
         from matplotlib.figure import Figure
 
@@ -60,7 +61,7 @@ def write_verdicts(path: str, result: ThresholdResult) -> None:
 
         figure = Figure(figsize=(7.5, 3.6), layout="constrained")
         plotting.verdicts(result, figure.add_subplot())
-        figure.savefig(path, format=_format(path), dpi=130)
+        figure.savefig(path, format=_format(path), dpi=_PLOT_DPI)
 
 
 def _format(path: str) -> str:

@@ -10,6 +10,7 @@ from tensornorms._cli import outputs, terms
 from tensornorms._cli.options import READING
 from tensornorms._core.options import Options
 
+# Both values of --method take these options. The next two lists are for one method each.
 _SHARED = ("rtol", "atol", "max_time", "seed", "workers")
 _AUTO_ONLY = ("target", "scheduler", "resume", "save_every")
 _FPTAS_ONLY = ("net", "q", "points", "solver")

@@ -15,8 +15,9 @@ from tensornorms._result.text import interval_text
 
 AnyResult = Result | QuantumResult | Completion
 
-# So many digits, rounded outwards, are a true bound and still parse to the very same double.
-_DIGITS = 18
+# In JSON a bound is rounded outwards to this many significant digits. It is then a true bound as a
+# decimal, and still parses to the very same double.
+_JSON_DIGITS = 18
 
 
 def summary(file: str, result: Result, target: float | None) -> str:
@@ -138,7 +139,7 @@ def _json(file: str, result: AnyResult, fields: Mapping[str, object]) -> str:
 
 
 def _rounded(bound: float, rounding: str) -> str:
-    text = f"{decimal.Context(_DIGITS, rounding).create_decimal_from_float(bound):g}"
+    text = f"{decimal.Context(_JSON_DIGITS, rounding).create_decimal_from_float(bound):g}"
     return f"{text}.0" if text.isdigit() else text
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from tensornorms._cli.terminal import Failure, about
 from tensornorms._core.extras import require
 
-_PATIENCE = 3  # Seconds.
+_CONNECT_SECONDS = 3  # A scheduler must answer within this many seconds.
 
 
 @contextmanager
@@ -22,9 +22,11 @@ def connection(address: str | None) -> Iterator[Any]:
         # Dask logs a traceback for each error that it raises, and those are reported anyway.
         logging.disable(logging.ERROR)
         try:
-            client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except OSError as error:
-            reason = f"no Dask scheduler answered within {_PATIENCE} s: is one running there?"
+            reason = (
+                f"no Dask scheduler answered within {_CONNECT_SECONDS} s: is one running there?"
+            )
             raise Failure(address, reason) from error
     with closing(client):
         yield client

@@ -19,7 +19,8 @@ from tensornorms._proof.records import Norm
 from tensornorms._result.result import Result, Status
 from tensornorms._result.text import progress_text
 
-_LOG_EVERY = 5.0  # Seconds.
+# Off a terminal, --progress writes at most one line in this many seconds.
+_LOG_INTERVAL_SECONDS = 5.0
 
 
 def solve_all(norm: Norm, files: Sequence[str], plan: Invocation) -> Exit:
@@ -99,7 +100,7 @@ def progress_for(file: str, plan: Invocation) -> bool | Callable[[Progress], Non
     def log(now: Progress) -> None:
         nonlocal due
         if now.seconds >= due:
-            due = now.seconds + _LOG_EVERY
+            due = now.seconds + _LOG_INTERVAL_SECONDS
             tell(file, f"{now.seconds:.1f} s  {progress_text(now)}")
 
     return log if shown and not is_terminal else shown

@@ -12,15 +12,16 @@ from tensornorms._proof.quantum.records import Extreme, Question
 from tensornorms._result.archive import opened
 from tensornorms._verify.load import MAX_BYTES
 
-_TABLES = (".txt", ".csv", ".tsv", ".dat")
-_OF_MATRICES = {*get_args(Extreme), *get_args(Question)} - {"geometric_measure"}
+_TABLE_ENDINGS = (".txt", ".csv", ".tsv", ".dat")
+# These quantities take an operator or a density matrix.
+_MATRIX_QUANTITIES = {*get_args(Extreme), *get_args(Question)} - {"geometric_measure"}
 
 
 def read_for(quantity: str | None, file: str, plan: Invocation) -> Stored:
-    """The data in `file`, read as a question about this quantity means it."""
+    """The data in `file`. If `quantity` takes a matrix, a square table of 4×4 or more is one."""
     path = Path(file)
-    is_table = path.suffix.lower() in _TABLES and path.is_file()
-    if quantity in _OF_MATRICES and is_table and plan["dense"] is None:
+    is_table = path.suffix.lower() in _TABLE_ENDINGS and path.is_file()
+    if quantity in _MATRIX_QUANTITIES and is_table and plan["dense"] is None:
         with suppress(ValueError), warnings.catch_warnings(record=True) as caught:
             table = read_stored(file, **plan.reading, dense=True)
             if len(table.shape) == 2 and table.shape[0] == table.shape[1] > 3 and not caught:
