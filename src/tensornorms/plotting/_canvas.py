@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# Lower bounds are drawn in blue, upper bounds in orange, and neutral marks in grey.
 LOWER, UPPER, NEUTRAL = "#0072b2", "#d55e00", "#444444"
 
 

@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MISSING = "#d9d9d9"
-_LEAST_PICTURE = 16  # Pixels a side, below which three channels are unlikely to be colours.
+_MISSING_COLOUR = "#d9d9d9"  # Missing entries show as this light grey.
+# A height×width×3 tensor is drawn as a colour image only if both sides have at least this many
+# pixels. In a smaller one, the three channels are unlikely to be colours.
+_LEAST_IMAGE_SIDE = 16
 
 
 def completion(result: Completion, figure: Figure | None = None) -> Figure:
@@ -32,7 +34,7 @@ def completion(result: Completion, figure: Figure | None = None) -> Figure:
     axes = [figure.add_subplot(1, panels, k + 1) for k in range(panels)]
     draw = _colours if _is_picture(result) else _flattenings
     draw(result, axes[0], axes[1])
-    axes[0].set(title=f"{result.mask.mean():.0%} observed", facecolor=_MISSING)
+    axes[0].set(title=f"{result.mask.mean():.0%} observed", facecolor=_MISSING_COLOUR)
     axes[1].set_title(f"estimate, {len(result.weights):,} terms")
     if panels == 3:
         _validation(result, prepared(axes[2]))
@@ -45,7 +47,7 @@ def completion(result: Completion, figure: Figure | None = None) -> Figure:
 
 def _is_picture(result: Completion) -> bool:
     *sides, channels = result.shape
-    is_shaped = len(sides) == 2 and channels == 3 and min(sides) >= _LEAST_PICTURE
+    is_shaped = len(sides) == 2 and channels == 3 and min(sides) >= _LEAST_IMAGE_SIDE
     return is_shaped and result.field == "real" and bool(result.data.min() >= 0)
 
 

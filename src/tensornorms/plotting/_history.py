@@ -14,7 +14,8 @@ from tensornorms.plotting._canvas import LOWER, NEUTRAL, UPPER, prepared
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEAST_GAP, _MOST_GAP = 1e-16, 1e3
+# Relative gaps are clipped to this range, as a logarithmic axis cannot show zero or infinity.
+_LEAST_DRAWN_GAP, _MOST_DRAWN_GAP = 1e-16, 1e3
 
 
 def bounds(result: Result, ax: Axes | None = None) -> Axes:
@@ -35,7 +36,7 @@ def gap(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the relative gap between the bounds over time, on a logarithmic scale."""
     ax = prepared(ax)
     gaps = np.array([relative_gap(now.lower, now.upper) for now in result.history])
-    gaps = gaps.clip(_LEAST_GAP, _MOST_GAP)
+    gaps = gaps.clip(_LEAST_DRAWN_GAP, _MOST_DRAWN_GAP)
     _steps(ax, _timeline(result, ax), gaps, NEUTRAL, "o", "relative gap")
     ax.set(yscale="log", ylim=(gaps.min() / 4, 4 * gaps.max()), ylabel="(upper − lower) / lower")
     ax.set_title(f"Relative gap: {result.gap:.1e}")

@@ -16,10 +16,15 @@ from tensornorms.plotting._terrain import Terrain, on_cube
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Rows: where the axes point when the cube is seen from its corner (1, 1, 1).
+# Row i is where axis i points on the page, when the cube is seen from its corner (1, 1, 1).
 _VIEW = np.array([[-math.sqrt(0.75), -0.5], [math.sqrt(0.75), -0.5], [0.0, 1.0]])
+# `_SIGNS[i]` holds the directions from a cell's centre to its four corners, on the face xᵢ = 1.
 _SQUARE = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]])
 _SIGNS = np.array([np.insert(_SQUARE, face, 0, axis=1) for face in range(3)])
+# A curve has as many points as `Terrain.affordable` allows, within this range.
+_CURVE_POINTS = 61, 721
+# The grid on each face of the cube likewise has a number of points a side within this range.
+_FACE_POINTS_PER_SIDE = 7, 61
 
 
 def landscape(tensor: object, result: Result, ax: Axes | None = None) -> Axes:
@@ -59,8 +64,8 @@ def draw(terrain: Terrain, result: Result, ax: Axes) -> Axes:
 def _curve(
     terrain: Terrain, boxes: tuple[Array, Array] | None, ax: Axes, height: str, marks: str
 ) -> None:
-    """Over half a turn of x = (cos φ, sin φ); the other half is the same."""
-    turn = np.radians(np.linspace(-45, 135, int(np.clip(terrain.affordable, 61, 721))))
+    """Draw the heights over half a turn of x = (cos φ, sin φ). The other half is the same."""
+    turn = np.radians(np.linspace(-45, 135, int(np.clip(terrain.affordable, *_CURVE_POINTS))))
     heights = terrain.heights(np.column_stack([np.cos(turn), np.sin(turn)]))
     ax.plot(np.degrees(turn), heights, color=LOWER)
     if boxes is not None:
@@ -91,10 +96,10 @@ def _degrees(points: Array) -> Array:
 def _cube(
     terrain: Terrain, boxes: tuple[Array, Array] | None, ax: Axes, height: str, marks: str
 ) -> None:
-    """On three faces of a cube, which hold one of ±x for every direction x."""
+    """Draw the heights on three faces of a cube, which hold one of ±x for every direction x."""
     from matplotlib.collections import PolyCollection
 
-    side = int(np.clip(math.sqrt(terrain.affordable / 3), 7, 61))
+    side = int(np.clip(math.sqrt(terrain.affordable / 3), *_FACE_POINTS_PER_SIDE))
     square = np.stack(np.meshgrid(*[np.linspace(-1, 1, side)] * 2), axis=-1)
     faces = np.array([np.insert(square, face, 1, axis=-1) for face in range(3)])
     heights = terrain.heights(faces.reshape(-1, 3)).reshape(3, side, side)

@@ -15,10 +15,15 @@ from tensornorms.plotting._canvas import NEUTRAL
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_MARKERS = 40  # More would hide their line.
-_MOST_LABELS = 10  # The colours repeat from there on.
-_MOST_WORK = 1e11  # Multiplications for the Gram matrices: a few seconds.
-_LEAST_SHOWN = 1e-6  # Of the largest singular value. A Gram matrix does not resolve much less.
+_MOST_MARKERS = 40  # A line of more points than this gets no markers, as they would hide it.
+# With more modes than this the colours repeat, so the legend does not name the modes.
+_MOST_LABELS = 10
+# Singular values are drawn only if the modes' Gram matrices take fewer multiplications than this,
+# which is a few seconds.
+_MOST_GRAM_MULTIPLICATIONS = 1e11
+# Singular values below this share of the mode's largest are left out. They come from a Gram matrix,
+# which does not resolve much smaller ones.
+_LEAST_RELATIVE_SINGULAR_VALUE = 1e-6
 
 
 def term(result: Result, ax: Axes) -> None:
@@ -39,7 +44,7 @@ def term(result: Result, ax: Axes) -> None:
 def has_spectra(tensor: Array) -> bool:
     """Whether the modes' singular values are defined, and affordable."""
     work = sum(tensor.size * min(size, tensor.size // size) for size in tensor.shape)
-    return tensor.ndim > 1 and work < _MOST_WORK and bool(tensor.any())
+    return tensor.ndim > 1 and work < _MOST_GRAM_MULTIPLICATIONS and bool(tensor.any())
 
 
 def spectra(tensor: Array, result: Result, ax: Axes) -> None:
@@ -69,4 +74,4 @@ def _singular_values(tensor: Array, mode: int) -> Array:
     flat = flat if len(flat) <= flat.shape[1] else flat.T
     with single_blas():
         values = np.sqrt(np.linalg.eigvalsh(flat @ flat.conj().T).clip(0))[::-1]
-    return np.asarray(scale * values[values > _LEAST_SHOWN * values[0]])
+    return np.asarray(scale * values[values > _LEAST_RELATIVE_SINGULAR_VALUE * values[0]])

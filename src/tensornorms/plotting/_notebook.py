@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_INLINE = "matplotlib_inline.backend_inline"
+_INLINE_BACKEND = "matplotlib_inline.backend_inline"
 
 
 def show_once(figure: Figure) -> None:
     """In a notebook, have the figure leave pyplot if it turns out to be a cell's value."""
-    if _INLINE in sys.modules:
+    if _INLINE_BACKEND in sys.modules:
         # IPython calls this method of whatever it draws. If it returns None, it draws as usual.
         vars(figure)["_repr_mimebundle_"] = partial(_close_if_value, figure)
 
@@ -26,8 +26,8 @@ def show_once(figure: Figure) -> None:
 def _close_if_value(figure: Figure, **_: object) -> None:
     from matplotlib import pyplot
 
-    inline = sys.modules.get(_INLINE)
-    if inline is None or pyplot.get_backend() not in ("inline", f"module://{_INLINE}"):
+    inline = sys.modules.get(_INLINE_BACKEND)
+    if inline is None or pyplot.get_backend() not in ("inline", f"module://{_INLINE_BACKEND}"):
         return
     settings = inline.InlineBackend.instance()
     # The kernel's display hook holds a message only while it draws a cell's value. A figure that

@@ -23,8 +23,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LARGEST_SLICE = 800  # Rows. Beyond that, even a coarse landscape would take longer than the run.
-_LEAST_STEPS = 3  # Fewer intervals than this make no curve.
+# A landscape is drawn only if the shorter side of the slices is at most this. Beyond it, even a
+# coarse landscape would take longer than the run.
+_MOST_LANDSCAPE_ROWS = 800
+# The gap is drawn over time only if the history has at least this many distinct intervals.
+_LEAST_DRAWN_INTERVALS = 3
 
 
 def summary(tensor: object, result: Result, figure: Figure | None = None) -> Figure:
@@ -38,7 +41,7 @@ def summary(tensor: object, result: Result, figure: Figure | None = None) -> Fig
     charts: list[Callable[[Axes], object]] = [
         partial(weights, result) if result.norm == "nuclear" else partial(term, restricted(result))
     ]
-    if len({(now.lower, now.upper) for now in result.history}) >= _LEAST_STEPS:
+    if len({(now.lower, now.upper) for now in result.history}) >= _LEAST_DRAWN_INTERVALS:
         charts.append(partial(gap, result))
     overview = _overview(block, result)
 
@@ -58,7 +61,7 @@ def summary(tensor: object, result: Result, figure: Figure | None = None) -> Fig
 
 def _overview(tensor: Array, result: Result) -> Callable[[Axes], object] | None:
     terrain = Terrain.of(tensor, result)
-    if terrain is not None and terrain.slices.shape[1] <= _LARGEST_SLICE:
+    if terrain is not None and terrain.slices.shape[1] <= _MOST_LANDSCAPE_ROWS:
         return partial(draw, terrain, result)
     return partial(spectra, tensor, result) if has_spectra(tensor) else None
 

@@ -12,8 +12,15 @@ from tensornorms._proof.sphere import Sphere
 from tensornorms._proof.support import restricted
 from tensornorms._result.result import Result
 
-_MOST_CELLS = 200_000  # More would only be a blot.
-_WORK = 4e9  # Of all the heights together, in multiplications.
+# The cells of a search are drawn only up to this many. More would merge into a solid patch.
+_MOST_DRAWN_CELLS = 200_000
+# All the heights of one landscape should take about this many multiplications, or one second.
+_LANDSCAPE_MULTIPLICATIONS = 4e9
+# One height of slices with m rows is counted as (m + 30)³ multiplications. The added rows stand for
+# the overhead of a call.
+_OVERHEAD_ROWS = 30
+# The Gram matrices of one batch of directions have about this many entries in all.
+_BATCH_ENTRIES = 2**20
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Terrain:
     @property
     def affordable(self) -> float:
         """How many heights take about a second."""
-        return _WORK / (len(self.slices[0]) + 30) ** 3
+        return _LANDSCAPE_MULTIPLICATIONS / (len(self.slices[0]) + _OVERHEAD_ROWS) ** 3
 
     def heights(self, points: Array) -> Array:
         """‖T(x)‖₂ in the direction x of each row, from the Gram matrix T(x)T(x)ᵀ."""
@@ -58,7 +65,7 @@ class Terrain:
         slices = self.slices / scale
         blocks = slices[:, None] @ slices.swapaxes(1, 2)
         units = points / np.linalg.norm(points, axis=1, keepdims=True)
-        step = max(1, 2**20 // blocks[0, 0].size)
+        step = max(1, _BATCH_ENTRIES // blocks[0, 0].size)
         # On a busy machine, LAPACK's threads wait for each other far longer than they work.
         with threadpool_limits(1, user_api="blas"):
             squares = [
@@ -69,7 +76,7 @@ class Terrain:
 
     def boxes(self) -> tuple[Array, Array] | None:
         """The leaves' centres and half-widths on the faces xᵢ = 1 of the cube, if few enough."""
-        if self.search is None or self.search.cells > _MOST_CELLS:
+        if self.search is None or self.search.cells > _MOST_DRAWN_CELLS:
             return None
         sphere = Sphere(len(self.slices), parts=1)
         tips = tree.tips(self.search.symbols, self.search.cells, [sphere])

@@ -12,8 +12,10 @@ from tensornorms.plotting._canvas import LOWER, prepared
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Up to this many weights are drawn as separate bars, and more as one filled outline.
 _MOST_BARS = 60
-_LINEAR_RANGE = 50  # A heaviest term further above the median would flatten the others.
+# The axis is logarithmic if the largest weight is more than this many times the median.
+_LOG_SCALE_RATIO = 50
 
 
 def weights(result: Result, ax: Axes | None = None) -> Axes:
@@ -25,7 +27,7 @@ def weights(result: Result, ax: Axes | None = None) -> Axes:
         ax.bar(np.arange(1, count + 1), heights, color=LOWER)
     else:
         ax.stairs(heights, np.arange(count + 1) + 0.5, fill=True, color=LOWER)
-    if count and heights[0] > _LINEAR_RANGE * np.median(heights) > 0:
+    if count and heights[0] > _LOG_SCALE_RATIO * np.median(heights) > 0:
         ax.set_yscale("log")
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     ax.set(xlim=(0.25, count + 0.75), xlabel="term", ylabel="weight")
