@@ -26,7 +26,18 @@ from tensornorms._proof import rounding
 from tensornorms._proof.records import Compression, Norm, Tree
 from tensornorms._result.result import Result, Status
 
+# This ends the warning of a run that falls short of its tolerance.
 _ADVICE = "use a finer net, or the fast path"
+# The method's own bound counts as proved if the proved one is within this relative distance.
+_CLAIM_RTOL = 1e-9
+# The search aims at least this far, relatively, above the best value known, as it cannot prove a
+# bound that is attained.
+_LEAST_SEARCH_MARGIN = 1e-10
+# Ascents from random starts get this much work before the search, in modelled nanoseconds.
+_ASCENT_WORK = 1e6
+# The search runs in steps of about this many modelled nanoseconds, or until it finds a better
+# value. It chooses the bound to aim at before each step.
+_SEARCH_STEP_WORK = 1e9
 
 
 def certify_spectral(
@@ -52,8 +63,9 @@ def certify_spectral(
             problem.offer(plain.proved(tree, tree.bound))
         else:
             problem.offer(cheap_bounds(plain, problem.exponent, "spectral")[1])
-        is_kept = claim is not None and problem.interval.upper <= claim * (1 + 1e-9)
-        problem.has_cheap_bounds = True  # The result is to show the method's own.
+        is_kept = claim is not None and problem.interval.upper <= claim * (1 + _CLAIM_RTOL)
+        # Keep the cheap bounds from being added, so that the result shows the method's own.
+        problem.has_cheap_bounds = True
     return _ended(problem, converged and is_kept)
 
 
@@ -87,10 +99,10 @@ def certify_nuclear(
                 cheap_bounds(Reduction.plain(problem.tensor), problem.exponent, "nuclear")[1]
             )
         paired = float(np.vdot(dual, problem.tensor).real)
-        is_kept = dual_norm is not None and problem.interval.lower * dual_norm >= paired * (
-            1 - 1e-9
-        )
-        problem.has_cheap_bounds = True  # The result is to show the method's own.
+        required = paired * (1 - _CLAIM_RTOL)
+        is_kept = dual_norm is not None and problem.interval.lower * dual_norm >= required
+        # Keep the cheap bounds from being added, so that the result shows the method's own.
+        problem.has_cheap_bounds = True
     return _ended(problem, converged and is_kept)
 
 
@@ -109,9 +121,11 @@ def _searched(plain: Reduction, bound: float, problem: NormProblem) -> Tree | No
     kernels = using_kernels(field_of(plain.core), problem.budget)
     with kernels, closing(Threads(problem.options.threads)) as pool, single_blas(), suppress(Stop):
         maxima = Maxima(plain.core, problem.budget, problem.rng)
-        maxima.survey(1e6, least=2)
+        maxima.survey(_ASCENT_WORK, least=2)
         search = BranchAndBound(Job.of(plain.core, plain.symmetric), maxima, problem.budget, pool)
-        while not search.pursue(max(bound, maxima.best * (1 + 1e-10)), 1e9):
+        while not search.pursue(
+            max(bound, maxima.best * (1 + _LEAST_SEARCH_MARGIN)), _SEARCH_STEP_WORK
+        ):
             pass
         return search.tree()
     return None

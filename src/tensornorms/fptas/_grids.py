@@ -8,6 +8,7 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms.fptas._checks import positive_integer
 
+# A grid is returned as an array only if that has at most this many entries, or 800 MB.
 _MOST_STORED_COORDINATES = 10**8
 
 

@@ -12,12 +12,13 @@ from tensornorms.fptas._certify import certify_nuclear
 from tensornorms.fptas._checks import as_real_tensor
 from tensornorms.fptas._nets import Net
 from tensornorms.fptas._program import installed_solver, program_cost, solve
-from tensornorms.fptas._request import Counts, NetChoice, Request
+from tensornorms.fptas._request import Counts, NetChoice, NetRequest
 from tensornorms.fptas._scan import scan
 from tensornorms.fptas._slices import SliceStack
 
-# The lightest terms of the decomposition are left to the residual, up to this share of its weight.
-_NEGLIGIBLE = 1e-8
+# The lightest terms of the decomposition are left to the residual, as long as together they have at
+# most this share of its total weight.
+_DROPPED_WEIGHT_SHARE = 1e-8
 
 
 @ieee
@@ -44,7 +45,7 @@ def nuclear_norm(
     stopped at `max_time`. The other arguments are those of `tensornorms.fptas.spectral_norm`.
     """
     solver = installed_solver(solver)  # imports CVXPY, before the clock starts
-    request = Request(
+    request = NetRequest(
         "nuclear",
         rtol=rtol,
         atol=atol,
@@ -72,7 +73,7 @@ class _Guarantee(NamedTuple):
     dual_norm: float | None
 
 
-def _relax(slices: SliceStack, request: Request, solver: str) -> tuple[_Guarantee, bool]:
+def _relax(slices: SliceStack, request: NetRequest, solver: str) -> tuple[_Guarantee, bool]:
     """What the program over the net says about the norm, and whether `rtol` is met."""
     matrices = slices.matrices
     slice_bound = _slice_bound(matrices)
@@ -112,6 +113,6 @@ def _decomposition(multipliers: Array, net: Net) -> tuple[Array, list[Array]]:
     """Split Σ xₖ ⊗ Yₖ into rank-one terms, heaviest first, by the singular values of each Yₖ."""
     left, values, right = np.linalg.svd(multipliers, full_matrices=False)
     ascending = np.argsort(values, axis=None)
-    kept = np.cumsum(values.flat[ascending]) > _NEGLIGIBLE * values.sum()
+    kept = np.cumsum(values.flat[ascending]) > _DROPPED_WEIGHT_SHARE * values.sum()
     point, term = np.unravel_index(ascending[kept][::-1], values.shape)
     return values[point, term], [*net.factors(point), left[point, :, term].T, right[point, term].T]

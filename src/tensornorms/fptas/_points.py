@@ -10,6 +10,7 @@ from tensornorms._input.conversion import as_tensor
 from tensornorms._proof.multilinear import khatri_rao
 from tensornorms.fptas._checks import positive_integer
 
+# A convex hull is computed only if it is estimated to have at most this many facets.
 _MOST_FACETS = 500_000
 
 

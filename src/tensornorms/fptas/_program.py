@@ -11,6 +11,9 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.extras import require
 from tensornorms.fptas._refusal import Cost
 
+# A solver gets at least this many seconds, even if time is up: to SCS, zero means no limit.
+_LEAST_SOLVER_SECONDS = 1e-3
+
 
 class Solution(NamedTuple):
     """The program's Z, and one m×n multiplier Yₖ a point, with T ≈ Σ xₖ ⊗ Yₖ."""
@@ -30,7 +33,12 @@ def installed_solver(name: object) -> str:
 
 
 def program_cost(slices: int, m: int, n: int, solver: str) -> Cost:
-    """What one constraint costs. Clarabel factorises a dense block for it at each step."""
+    """What one point's constraint adds to a whole solve, by a rough empirical model.
+
+    The constraint's symmetric matrix has `block` distinct entries. Clarabel factorises a dense
+    matrix of that order at each step, so its time is a fixed part plus a price for each flop of one
+    step. Other solvers are taken to be linear in `block`. Prices are in seconds and in bytes.
+    """
     block, variables = (m + n) * (m + n + 1) // 2, slices * m * n
     if solver == "CLARABEL":
         flops = block * (block**2 / 3 + block * variables + variables**2)
@@ -84,7 +92,7 @@ def solve(matrices: Array, points: Array, solver: str, seconds: float, threads: 
 
 
 def _settings(solver: str, seconds: float, threads: int) -> dict[str, Any]:
-    seconds = max(seconds, 1e-3)
+    seconds = max(seconds, _LEAST_SOLVER_SECONDS)
     if solver == "CLARABEL":
         return {
             "time_limit": seconds,

@@ -25,11 +25,14 @@ from tensornorms.fptas._refusal import Cost, refuse_if_too_large
 NetChoice = Literal["grid", "random"] | ArrayLike | Sequence[ArrayLike]
 Counts = int | Sequence[int] | None
 
+# This relative tolerance applies if the caller gives neither `rtol` nor `atol`.
 _DEFAULT_RTOL = 1e-2
+# However loose the tolerance, a net is chosen for a relative error of at most this. So a grid has a
+# covering constant θ ≥ 1/2.
 _COARSEST_ERROR = 0.5
 
 
-class Request:
+class NetRequest:
     """The checked options that both algorithms take, and the clock."""
 
     def __init__(

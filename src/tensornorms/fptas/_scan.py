@@ -11,7 +11,11 @@ from tensornorms._proof.rounding import gram
 from tensornorms.fptas._nets import Net
 from tensornorms.fptas._refusal import Cost
 
+# The points of one batch, and their matrices, each have at most about this many entries in all.
 _BATCH_ENTRIES = 2**17
+# The time of one point is modelled as a fixed part, a part for each entry of the m×m Gram matrix
+# whose eigenvalues are found, and a part for each multiplication. All three are in seconds.
+_POINT_SECONDS, _EIGENVALUE_SECONDS, _MULTIPLICATION_SECONDS = 5e-7, 4e-8, 1e-10
 
 
 class Scan(NamedTuple):
@@ -37,4 +41,5 @@ def scan(matrices: Array, net: Net, stop: Callable[[], bool] = lambda: False) ->
 
 def scan_cost(slices: int, m: int, n: int) -> Cost:
     """One point takes a combination of the slices, its Gram matrix, and their eigenvalues."""
-    return Cost(seconds=5e-7 + 4e-8 * m * m + 1e-10 * m * n * (slices + m))
+    products = _MULTIPLICATION_SECONDS * m * n * (slices + m)
+    return Cost(seconds=_POINT_SECONDS + _EIGENVALUE_SECONDS * m * m + products)

@@ -7,7 +7,7 @@ from tensornorms._core.arrays import Array
 from tensornorms._result.result import Result
 from tensornorms.fptas._certify import certify_spectral
 from tensornorms.fptas._checks import as_real_tensor
-from tensornorms.fptas._request import Counts, NetChoice, Request
+from tensornorms.fptas._request import Counts, NetChoice, NetRequest
 from tensornorms.fptas._scan import scan, scan_cost
 from tensornorms.fptas._slices import SliceStack
 
@@ -46,7 +46,7 @@ def spectral_norm(
     Raises:
         ValueError: The input is bad, or the net is too large to finish.
     """
-    request = Request(
+    request = NetRequest(
         "spectral",
         rtol=rtol,
         atol=atol,
@@ -66,7 +66,7 @@ def spectral_norm(
         )
 
 
-def _visit(slices: SliceStack, request: Request) -> tuple[list[Array], float | None, bool]:
+def _visit(slices: SliceStack, request: NetRequest) -> tuple[list[Array], float | None, bool]:
     """The net's maximiser, the upper bound that it implies, and whether `rtol` is met."""
     matrices = slices.matrices
     stacked_norm = float(np.linalg.norm(np.concatenate(matrices), 2))
