@@ -14,6 +14,12 @@ from tensornorms.quadratic._oracle import Answer, Oracle, Verdict
 from tensornorms.quadratic._scip import ScipOracle
 from tensornorms.quadratic._system import QuadraticSystem, as_higher_order, non_negative
 
+# The largest entry's modulus must lie between these, so that a squared norm fits in a double.
+_LEAST_SCALE, _MOST_SCALE = 1e-150, 1e150
+# With a smaller relative tolerance, the midpoint could round to an end of the interval, and the
+# bisection would never stop.
+_LEAST_RTOL = 1e-15
+
 
 @dataclass(frozen=True, eq=False)
 class Bisection:
@@ -38,7 +44,7 @@ def starting_bounds(tensor: ArrayLike) -> tuple[float, float]:
     norm of the slices stacked into one matrix.
     """
     checked = as_higher_order(tensor)
-    if checked.any() and not 1e-150 < np.abs(checked).max() < 1e150:
+    if checked.any() and not _LEAST_SCALE < np.abs(checked).max() < _MOST_SCALE:
         raise ValueError("the squared norm is beyond the range of double precision: rescale first")
     return _best_slice(checked)[0], _stacked_norm(checked) ** 2
 
@@ -52,8 +58,8 @@ def bisect(tensor: ArrayLike, oracle: Oracle | None = None, *, rtol: float = 1e-
     the interval holds only to rounding. `exact_spectral_norm` rounds nothing.
     """
     checked = as_higher_order(tensor)
-    if non_negative("rtol", rtol) < 1e-15:
-        raise ValueError(f"rtol must be at least 1e-15, not {rtol!r}")
+    if non_negative("rtol", rtol) < _LEAST_RTOL:
+        raise ValueError(f"rtol must be at least {_LEAST_RTOL:g}, not {rtol!r}")
     oracle = ScipOracle() if oracle is None else oracle
     if not callable(oracle):
         raise TypeError(f"the oracle must be callable, not {oracle!r}")
@@ -91,7 +97,10 @@ def bisect(tensor: ArrayLike, oracle: Oracle | None = None, *, rtol: float = 1e-
 
 
 def _best_slice(tensor: Array) -> tuple[float, tuple[Array, ...]]:
-    """α₁ and unit vectors that attain its root. Modes between the first and last two get axes."""
+    """α₁, and unit vectors at which the tensor attains √α₁.
+
+    Every mode but the first and the last two gets a standard basis vector.
+    """
     candidates = []
     for index in np.ndindex(tensor.shape[:-2]):
         left, _, right = np.linalg.svd(tensor[index], full_matrices=False)

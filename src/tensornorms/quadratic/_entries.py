@@ -12,7 +12,7 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._input.conversion import as_tensor
 
-_COMPLEX = (
+_COMPLEX_REFUSAL = (
     "the exact methods are for real tensors, but this one is complex: "
     "use tensornorms.spectral_norm or tensornorms.nuclear_norm"
 )
@@ -29,7 +29,7 @@ def unrounded(data: object) -> Array:
     if array.size == 0:
         raise ValueError(f"the tensor is empty: its shape is {array.shape}")
     if array.dtype.kind == "c":
-        raise ValueError(_COMPLEX)
+        raise ValueError(_COMPLEX_REFUSAL)
     if array.dtype.kind not in "biufO":
         raise TypeError(f"the tensor must be numeric, but its dtype is {array.dtype}")
     return array
@@ -69,7 +69,7 @@ def _is_rational(value: object) -> bool:
 
 
 def _subnormal(value: float | np.float32) -> Fraction | None:
-    """Read from the bits, because a processor may have been set to take these numbers as zero."""
+    """The value, if it is subnormal. It is read from its bits, as a processor may flush it."""
     array = np.asarray(value)
     info = np.finfo(array.dtype)
     sign, mantissa = divmod(int(array.view(f"u{array.itemsize}")), 1 << (info.bits - 1))

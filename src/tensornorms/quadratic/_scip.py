@@ -8,7 +8,8 @@ from tensornorms._core.extras import require
 from tensornorms.quadratic._oracle import Answer, Verdict
 from tensornorms.quadratic._system import QuadraticSystem, non_negative
 
-_MOST_SECONDS, _MOST_NODES = 1e20, 2**63 - 1  # SCIP refuses larger limits.
+# These are the largest limits on time, in seconds, and on nodes that SCIP accepts.
+_SCIP_MAX_SECONDS, _SCIP_MAX_NODES = 1e20, 2**63 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,9 +32,9 @@ class ScipOracle:
         model = scip.Model()
         model.hideOutput()
         if self.max_time is not None:
-            model.setParam("limits/time", min(self.max_time, _MOST_SECONDS))
+            model.setParam("limits/time", min(self.max_time, _SCIP_MAX_SECONDS))
         if self.max_nodes is not None:
-            model.setParam("limits/totalnodes", int(min(self.max_nodes, _MOST_NODES)))
+            model.setParam("limits/totalnodes", int(min(self.max_nodes, _SCIP_MAX_NODES)))
 
         w = [model.addVar(lb=low, ub=high) for low, high in zip(*system.box, strict=True)]
         equations = [(form, 0.0) for form in system.forms] + [(system.sphere, system.level)]

@@ -14,6 +14,10 @@ from tensornorms._input.conversion import as_tensor
 from tensornorms.fptas._checks import as_real_tensor
 from tensornorms.quadratic._entries import unrounded
 
+# Vectors count as attaining √α if they fall short by at most this relative amount, as rounding can
+# make them do.
+_ATTAINED_RTOL = 1e-12
+
 
 class QuadraticSystem:
     """The equations wᵀ forms[i] w = 0 and wᵀ sphere w = level, solvable iff α ≤ ‖T‖σ².
@@ -100,7 +104,7 @@ class QuadraticSystem:
             u.insert(0, u[0] @ vector)
 
         attained, wanted = math.hypot(*u[0]), math.sqrt(self.alpha)
-        if wanted > attained * (1 + 1e-12):
+        if wanted > attained * (1 + _ATTAINED_RTOL):
             raise ValueError(f"the vectors attain {attained!r}, less than √alpha = {wanted!r}")
         ratio = wanted / attained if wanted < attained else 1.0
         stretch = math.sqrt(1 + math.sqrt(1 - ratio**2))

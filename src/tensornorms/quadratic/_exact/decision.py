@@ -29,15 +29,17 @@ from tensornorms.quadratic._exact.polynomials import (
 )
 from tensornorms.quadratic._exact.roots import between_roots
 
-Vectors = list[Array]  # of Python integers, one vector a mode
+Vectors = list[Array]  # These are vectors of Python integers, one for each mode.
 
-# A tie is suspected only if ‖T‖σ² matches α to this many bits more than α itself has.
+# The costly test for ‖T‖σ² = α is made only if the two agree to a relative 2⁻ᵇ, where b is this
+# many bits more than the numerator and denominator of α have together.
 _TIE_BITS = 64
-# At a suspected tie, a maximiser is first sought among fractions with denominators up to this.
+# Before that test, the nearly maximising x is rounded to fractions with denominators up to this, in
+# case it then attains α exactly.
 _SIMPLE_DENOMINATOR = 4096
 
 
-class Witness(NamedTuple):
+class ExceedingPoint(NamedTuple):
     """An x at which M(α, x) has a negative eigenvalue, which shows that ‖T‖σ² > α."""
 
     alpha: Fraction
@@ -60,22 +62,23 @@ class Decider:
         """det M, as a polynomial in α and ξ."""
         return self._determinant_at(())
 
-    def exceeding(self, alpha: Fraction) -> Witness | None:
+    def exceeding(self, alpha: Fraction) -> ExceedingPoint | None:
         """A witness that ‖T‖σ² > α, or None if ‖T‖σ² ≤ α.
 
         Eigenvalues of M that vanish for every x are divided out of the determinant. Where the
-        rest of it is not zero, no eigenvalue changes sign, so one point speaks for its cell.
+        rest of it is not zero, no eigenvalue changes sign, so one point decides a whole cell.
         """
         f = self.determinant
         while (at_alpha := substituted(f, 0, alpha)).is_zero():
-            f = f.derivative(0)  # k derivatives at a root of order k leave a multiple of the rest
+            # If f = (v − α)ᵏ g in its variable v, then its k-th derivative at v = α is k! g.
+            f = f.derivative(0)
         for point in sample_points(at_alpha, self._variables[1:], self._deadline):
             self._deadline.check()
             if self._least_sign(alpha, x := self._vectors(point)) < 0:
-                return Witness(alpha, x)
+                return ExceedingPoint(alpha, x)
         return None
 
-    def compare(self, alpha: Fraction) -> tuple[int, Witness | None]:
+    def compare(self, alpha: Fraction) -> tuple[int, ExceedingPoint | None]:
         """The sign of α − ‖T‖σ², with a witness for α or, at a tie, for a number just below it."""
         if (witness := self.exceeding(alpha)) is not None:
             return -1, witness
@@ -89,7 +92,7 @@ class Decider:
             return 0, witness
         return 1, None
 
-    def completed(self, witness: Witness) -> Vectors:
+    def completed(self, witness: ExceedingPoint) -> Vectors:
         """The witness's x, with y and z such that T exceeds √α in their directions."""
         y = _negative_direction(_objects(self._matrix(*witness)), self._deadline)
         return [*witness.x, y, y @ _objects(self._contracted(witness.x)[0])]

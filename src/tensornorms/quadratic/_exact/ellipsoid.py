@@ -7,10 +7,11 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms.quadratic._exact.arithmetic import square_root
 
-# Rounding widths up by this much, relative to themselves, costs a cut nothing that matters.
+# By default a width is rounded up by at most a relative 2⁻³², which hardly weakens a cut.
 _WIDTH_BITS = 32
-# A deeper cut is made at this depth only, so that no step flattens the ellipsoid to its grid.
-_DEEPEST = Fraction(1, 2)
+# A cut passes the centre by at most this share of the distance to the boundary. A deeper one is
+# made at this depth, so that no step makes the ellipsoid as thin as its integer grid.
+_MOST_CUT_DEPTH = Fraction(1, 2)
 
 
 class Ellipsoid:
@@ -43,7 +44,7 @@ class Ellipsoid:
         v = self.matrix @ normal
         gamma = normal @ v
         width = square_root(gamma, _WIDTH_BITS)[1]
-        depth = min((normal @ self.centre - limit) / width, _DEEPEST)
+        depth = min((normal @ self.centre - limit) / width, _MOST_CUT_DEPTH)
         middle, half = -width * (1 + depth) / 2, width * (1 - depth) / 2
         tau = max(2 * (1 + size * depth) / ((size + 1) * (1 + depth)), 0) if depth > -1 else 0
         delta = 1 + tau * (half**2 / (1 - tau) - middle**2) / gamma

@@ -16,7 +16,7 @@ from tensornorms.quadratic._exact.arithmetic import square_root
 from tensornorms.quadratic._exact.deadline import Deadline
 from tensornorms.quadratic._exact.decision import Decider, outer
 from tensornorms.quadratic._exact.ellipsoid import Ellipsoid
-from tensornorms.quadratic._exact.problem import Problem, nuclear_problem, spectral_problem
+from tensornorms.quadratic._exact.problem import IntegerTensor, nuclear_problem, spectral_problem
 
 # Square roots and the ellipsoid's grid are finer than the tolerance by at least this many bits.
 _GUARD_BITS = 16
@@ -77,12 +77,13 @@ class _Bracket(NamedTuple):
     decisions: int
 
 
-# From integers and the tolerance's bits, ever narrower brackets. The first takes no decision.
+# A method takes a tensor of integers and the relative tolerance in bits, and yields ever narrower
+# brackets. It yields the first without calling the oracle.
 _Method = Callable[[Array, int, Deadline], Iterator[_Bracket]]
 
 
 def _narrowed(
-    norm: str, method: _Method, problem: Problem, digits: int, deadline: Deadline
+    norm: str, method: _Method, problem: IntegerTensor, digits: int, deadline: Deadline
 ) -> ExactBounds:
     power = 10 ** positive_integer("digits", digits)
     brackets = method(problem.integers, power.bit_length(), deadline)
@@ -114,7 +115,8 @@ def _narrowed(
 def _bisection(tensor: Array, bits: int, deadline: Deadline) -> Iterator[_Bracket]:
     """Halve an interval for ‖T‖σ², which lies between a fibre's squared length and the tensor's.
 
-    The midpoints are those of an interval from 0 to a power of two, because short α are cheap.
+    The midpoints are those of an interval from 0 to a power of two, because an α with few bits
+    is cheaper to decide.
     """
     fibres = (tensor * tensor).sum(axis=-1)
     low, high, decisions = Fraction(fibres.max()), Fraction(fibres.sum()), 0

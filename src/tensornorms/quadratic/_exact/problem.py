@@ -13,14 +13,14 @@ from tensornorms.quadratic._exact.deadline import Deadline
 from tensornorms.quadratic._exact.decision import Decider
 
 
-class Problem(NamedTuple):
+class IntegerTensor(NamedTuple):
     """The tensor is `unit` times `integers`, whose modes are sorted by size and at least two."""
 
     integers: Array
     unit: Fraction
 
 
-def spectral_problem(tensor: object) -> Problem:
+def spectral_problem(tensor: object) -> IntegerTensor:
     """Check `tensor`, and refuse it if a decision is out of reach."""
     array = unrounded(tensor)
     needs_structure = refusal.check_spectral(array.shape)
@@ -30,15 +30,15 @@ def spectral_problem(tensor: object) -> Problem:
     return problem
 
 
-def nuclear_problem(tensor: object) -> Problem:
+def nuclear_problem(tensor: object) -> IntegerTensor:
     """Check `tensor`, and refuse it if the ellipsoid method is out of reach."""
     array = unrounded(tensor)
     refusal.check_nuclear(array.shape)
     return _problem(array)
 
 
-def _problem(array: Array) -> Problem:
+def _problem(array: Array) -> IntegerTensor:
     flint()  # a missing extra is reported whether or not this tensor needs a decision
     integers, unit = integer_multiple(array)
     integers = np.atleast_2d(integers)
-    return Problem(integers.transpose(np.argsort(integers.shape, kind="stable")), unit)
+    return IntegerTensor(integers.transpose(np.argsort(integers.shape, kind="stable")), unit)

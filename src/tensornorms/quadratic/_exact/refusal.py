@@ -1,4 +1,4 @@
-"""Refusing at once what plainly cannot end."""
+"""Refusing at once a tensor for which the exact methods would plainly take too long."""
 
 import math
 from collections.abc import Sequence
@@ -8,25 +8,31 @@ from tensornorms.quadratic._exact.arithmetic import Polynomial
 from tensornorms.quadratic._exact.cells import irreducible_factors
 from tensornorms.quadratic._exact.deadline import Deadline
 
-# Beyond these three, even one decision for one-digit entries is slow, and a norm needs dozens.
-_MOST_DEGREE = 1200  # of the last projection
-_MOST_ROWS = 128  # the second largest mode
-_MOST_ENTRIES = 250_000
-# The determinant is interpolated from matrices. With this many entries in all, that is instant.
-_INSTANT_ENTRIES = 20_000
-# The ellipsoid method takes about 5N² decisions a digit, for N entries.
+# The spectral norm has three limits. Beyond any of them a single decision is slow even for
+# one-digit entries, and a norm needs dozens of decisions.
+_MOST_DEGREE = 1200  # This limits the degree of the polynomials left by the last projection.
+_MOST_SLICE_ROWS = 128  # This limits the size of the second largest mode.
+_MOST_SPECTRAL_ENTRIES = 250_000  # This limits the number of entries of the tensor.
+# A shape over the limit on the degree may still pass if its determinant splits into small factors.
+# That is tried only if the matrices from which the determinant is interpolated have at most this
+# many entries in all, so that a refusal still comes at once.
+_MOST_INTERPOLATED_ENTRIES = 20_000
+# The nuclear norm is refused above this many entries: for N entries, the ellipsoid method takes
+# about 5N² decisions for each digit.
 _MOST_NUCLEAR_ENTRIES = 100
+# With so many decisions each must be fast, so this lower limit on the last projection's degree
+# applies.
 _MOST_NUCLEAR_DEGREE = 200
 
 
 def check_spectral(shape: Sequence[int]) -> bool:
-    """Refuse a shape out of reach. True means that `check_factors` has the last word."""
+    """Refuse a shape out of reach. Return whether `check_factors` must still decide."""
     *small, m, _ = sorted([1, *shape])
-    if m > _MOST_ROWS or math.prod(shape) > _MOST_ENTRIES:
+    if m > _MOST_SLICE_ROWS or math.prod(shape) > _MOST_SPECTRAL_ENTRIES:
         _refuse(shape, "spectral", "its matrices are too large")
     if _dense_degree(shape) <= _MOST_DEGREE:
         return False
-    if (2 * m + 1) ** (sum(small) - len(small)) * m**2 > _INSTANT_ENTRIES:
+    if (2 * m + 1) ** (sum(small) - len(small)) * m**2 > _MOST_INTERPOLATED_ENTRIES:
         _refuse(shape, "spectral", f"its polynomials would pass degree {_MOST_DEGREE:,}")
     return True
 
