@@ -5,14 +5,16 @@ No step depends on a value that the host would have to read, so a GPU never wait
 
 import torch
 
-# A pull shorter than this, in units of the largest entry, is too near underflow to be normalised.
-_SHORTEST_PULL = 1e-15
+# A vector is updated only if the tensor's contraction with the other modes' vectors is longer than
+# this, relative to the largest entry. In single precision, the squares of a shorter one are too
+# near underflow for it to be normalised.
+_SHORTEST_CONTRACTION = 1e-15
 
 
 def ascend(
     tensors: torch.Tensor, vectors: list[torch.Tensor], sweeps: int
 ) -> tuple[torch.Tensor, list[torch.Tensor]]:
-    """The heights after so many sweeps over the modes, and the unit vectors that reach them.
+    """The values |⟨x₁ ⊗ … ⊗ x_d, T⟩|, or heights, after so many sweeps, and their unit vectors.
 
     `tensors` is batch × n₁ × … × n_d, and `vectors[k]` is batch × starts × n_k, in the same
     precision. Real tensors may have complex vectors. The heights are batch × starts, and are NaN
@@ -50,8 +52,10 @@ def _sweep(flat: torch.Tensor, units: list[torch.Tensor]) -> torch.Tensor:
     pull = _times(tails.pop(), flat.mT) if tails else flat.mT
     for mode, unit in enumerate(units):
         lengths = _lengths(pull)
-        # Where the pull vanishes or is NaN, the vector stays, and so it serves the next tensor.
-        units[mode] = unit = torch.where(lengths > _SHORTEST_PULL, pull.conj() / lengths, unit)
+        # Where the pull vanishes or is NaN, keep the old vector: a later call can start from it.
+        units[mode] = unit = torch.where(
+            lengths > _SHORTEST_CONTRACTION, pull.conj() / lengths, unit
+        )
         if mode + 1 < len(units):
             flat = _times(unit, flat) if mode == 0 else (unit[..., None, :] @ flat)[..., 0, :]
             flat = flat.unflatten(-1, (units[mode + 1].shape[-1], -1))

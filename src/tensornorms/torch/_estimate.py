@@ -12,7 +12,8 @@ from tensornorms._result.result import Result
 from tensornorms.torch._ascent import ascend, outer
 from tensornorms.torch._autograd import Measured, check, differentiable
 
-_FIRST_SWEEPS = 100  # A new module makes this many sweeps, so that its first value is a peak's.
+# A new module makes this many sweeps over the modes, so that it starts near a local maximum.
+_FIRST_SWEEPS = 100
 
 
 class SpectralNormEstimate(torch.nn.Module):  # type: ignore[misc]
@@ -148,8 +149,8 @@ class SpectralNormEstimate(torch.nn.Module):  # type: ignore[misc]
     def _keep(kept: torch.Tensor, heights: torch.Tensor, starts: torch.Tensor) -> None:
         """Write the `starts` to `kept`: the best in front, and a random one for the oldest.
 
-        A penalty presses down the peaks that the starts stand on, while other peaks grow unseen.
-        Only new starts find those, and each needs several calls to climb before it can compete.
+        Training against the estimate lowers the local maxima that the starts track, while others
+        may grow. Only new starts find those, and each needs several calls to ascend that far.
         """
         best = heights.argmax(1, keepdim=True)
         places = torch.arange(heights.shape[1], device=best.device)
