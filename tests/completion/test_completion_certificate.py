@@ -51,7 +51,9 @@ def test_saving_and_pickling_keep_everything(name, tmp_path):
     r.save(tmp_path / "again")
     for copy in (tn.load(tmp_path / "again"), pickle.loads(pickle.dumps(r))):
         assert (repr(copy), copy.history, copy.is_masked) == (repr(r), r.history, r.is_masked)
-        assert_array_equal(copy.tensor, r.tensor)
+        for part in ("tensor", "data", "mask", "weights", "factors", "direction", "validation"):
+            np.testing.assert_equal(getattr(copy, part), getattr(r, part))
+        assert (copy.lower, copy.upper, copy.penalty) == (r.lower, r.upper, r.penalty)
         assert_array_equal(copy.refit(1)[0], r.refit(1)[0])
         assert not (copy.tensor.flags.writeable or copy.mask.flags.writeable)
         tn.verify(DATA[name], copy)

@@ -51,6 +51,7 @@ def test_the_callers_arrays_are_left_alone():
     completed(data, mask=mask, penalty=1.0)
     assert data.flags.writeable and mask.flags.writeable
     assert_array_equal(data, FULL)
+    assert_array_equal(mask, MASK)
 
 
 def test_an_empty_slice_is_named():

@@ -144,7 +144,7 @@ def test_a_setting_from_before_the_import_does_no_harm():
     assert 1999 <= lower <= 2000 <= upper <= 2001  # In units of 2⁻¹⁰⁷⁴.
 
 
-def test_a_thread_that_searches_is_checked_on_its_own(mode, monkeypatch):
+def test_a_searching_thread_gets_ieee_arithmetic_and_then_its_own_setting_back(mode, monkeypatch):
     job = Job.of(ORDINARY, symmetric=False)
     monkeypatch.setattr(Job, "run", lambda *_: arithmetic.is_ieee())
     task = Task(*job.start(), 9.0, 9.0, None, None, 0.0)
@@ -162,7 +162,7 @@ def test_a_progress_function_may_change_the_setting(mode):
     assert told(result) == told(tn.spectral_norm(tensor))
 
 
-def test_any_other_change_in_mid_call_is_an_error(mode):
+def test_a_change_of_setting_in_mid_call_is_an_error(mode):
     try:
         with pytest.raises(RuntimeError, match="in the middle of this call"):
             arithmetic.ieee(switch)(mode)

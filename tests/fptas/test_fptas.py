@@ -39,7 +39,7 @@ def test_spectral_bounds_are_those_of_the_grid():
 @pytest.mark.parametrize(
     ("rtol", "value"), [(1e-1, 35.3429), (5e-2, 33.9619), (1e-2, 33.6913), (1e-3, 33.6754)]
 )
-def test_table_3(rtol, value):
+def test_the_nuclear_bounds_are_those_of_the_papers_table_3(rtol, value):
     tensor = np.indices((3, 3, 3)).sum(axis=0) + 3
     result = fptas.nuclear_norm(tensor, rtol=rtol)
     theta = fptas.covering_bound(3, fptas.grid_resolution(3, rtol))
@@ -107,8 +107,11 @@ def test_interrupt_carries_the_cheap_bounds(norm, monkeypatch):
     monkeypatch.setattr("tensornorms.fptas._nets.Net.points", interrupt)
     with pytest.raises(KeyboardInterrupt) as caught:
         getattr(fptas, norm)(normal(3, 4, 4))
-    assert caught.value.result.status == "interrupted"
-    tn.verify(normal(3, 4, 4), caught.value.result)
+    result = caught.value.result
+    cheap = tn.flattening_bounds(normal(3, 4, 4), result.norm)
+    assert result.status == "interrupted"
+    assert cheap.lower <= result.lower * (1 + 1e-12) and result.upper <= cheap.upper * (1 + 1e-12)
+    tn.verify(normal(3, 4, 4), result)
 
 
 @both_norms

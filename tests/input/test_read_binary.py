@@ -314,11 +314,12 @@ def test_a_file_cut_short_is_refused_or_still_right(read, kind):
 
 @pytest.mark.parametrize("kind", FILES)
 def test_damage_raises_nothing_but_a_one_line_value_error(read, kind):
-    rng = np.random.default_rng(0)
+    rng, messages = np.random.default_rng(0), []
     for _ in range(30):
         content = bytearray(FILES[kind])
         content[rng.integers(len(content))] = rng.integers(256)
         try:
             read(content, max_entries=10**5)
         except ValueError as error:
-            assert str(error).isprintable()
+            messages.append(str(error))
+    assert messages and all(message.isprintable() for message in messages)

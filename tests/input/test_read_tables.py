@@ -46,7 +46,7 @@ def warned(read, lines, cause):
         np.arange(1.0, 17).reshape(4, 4).tolist(),
     ],
 )
-def test_a_table_that_could_be_dense(read, matrix, separator):
+def test_a_table_that_could_be_dense_warns_until_dense_is_given(read, matrix, separator):
     lines = "/".join(separator.join(map(str, row)) for row in matrix)
     listed = warned(read, lines, "dense=True.*--dense.*dense=False")
     assert_array_equal(read(lines, dense=False), listed)

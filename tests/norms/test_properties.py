@@ -19,7 +19,7 @@ def tensor(request):
 
 
 @pytest.mark.parametrize("norm", NORMS)
-def test_rotation_permutation_and_scaling(norm, tensor):
+def test_a_norm_is_unchanged_by_rotation_and_permutation_and_scales(norm, tensor):
     rtol = TOLERANCE[norm]
     base = norm(tensor, rtol=rtol)
     assert overlap(base, norm(zoo.turned(tensor), rtol=rtol))
@@ -39,6 +39,8 @@ def test_the_vectors_are_the_best_rank_one_approximation(tensor):
     result = spectral(tensor)
     error = np.linalg.norm(tensor - composed(result))
     assert error**2 == pytest.approx(np.linalg.norm(tensor) ** 2 - result.lower**2, rel=1e-11)
+    least = np.linalg.norm(tensor) ** 2 - result.upper**2  # No rank-one tensor leaves less.
+    assert least <= error**2 <= least + 3e-8 * result.upper**2
 
 
 def test_the_terms_and_the_dual_reproduce_the_bounds(tensor):
@@ -60,7 +62,7 @@ def test_the_cheap_bounds_hold_and_a_run_cut_short_is_no_worse(norm, tensor):
         assert bounds.lower <= cut.lower * (1 + 1e-12) and cut.upper <= bounds.upper * (1 + 1e-12)
 
 
-def test_the_cheap_bounds_are_the_papers():
+def test_the_cheap_bounds_are_at_least_as_tight_as_the_papers():
     tensor = zoo.normal((3, 5, 6))
     values = np.linalg.svd(tensor, compute_uv=False)
     flat = np.linalg.svd(tensor.reshape(15, 6), compute_uv=False)
@@ -83,7 +85,7 @@ def test_the_complex_norms_of_a_real_tensor_lie_within_the_real_ones():
 
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("seed", range(12))
-def test_sparse_and_low_rank_tensors_of_any_shape(norm, seed):
+def test_sparse_and_low_rank_tensors_of_any_shape_converge(norm, seed):
     rng = np.random.default_rng(seed)
     shape = tuple(rng.integers(1, 4, size=rng.integers(3, 5)))
     sparse = rng.integers(-1, 2, size=shape) * (rng.random(shape) < 0.5)

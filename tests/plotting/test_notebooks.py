@@ -81,7 +81,7 @@ def test_a_plot_is_drawn_once(run, name, rest):
         ("tn.plotting.gap(r)\ntn.plotting.summary(T, r)", 2),
     ],
 )
-def test_so_it_is_in_other_cells(run, cell, count):
+def test_each_figure_is_drawn_once_however_the_cell_shows_it(run, cell, count):
     assert pictures(run(cell)) == count
 
 

@@ -236,7 +236,9 @@ def set_clock(monkeypatch, readings):
 
 
 @pytest.mark.parametrize(("norm", "squared"), list(zip(NORMS, [Fraction(4, 3), 9], strict=True)))
-def test_the_bracket_so_far(norm, squared, monkeypatch):
+def test_a_run_out_of_time_gives_a_true_bracket_that_narrows_with_more_time(
+    norm, squared, monkeypatch
+):
     gaps = []
     for ticks in (0, 300, 3000):
         set_clock(monkeypatch, itertools.count())

@@ -48,7 +48,7 @@ def test_slight_errors_stand_for_the_normalised_hermitian_part():
         tn.verify(data, result, exact=True)
 
 
-def test_qutip():
+def test_qutip_objects_bring_their_parties():
     qutip = pytest.importorskip("qutip")
     ket = qutip.Qobj(SPLIT, dims=[[3, 2], [1, 1]])
     for data in (ket, ket.dag(), ket.proj()):
@@ -62,7 +62,7 @@ def test_qutip():
         tn.quantum.separability(qutip.to_super(ket.proj()))
 
 
-def test_qiskit():
+def test_qiskit_objects_bring_their_parties_slowest_first():
     info = pytest.importorskip("qiskit.quantum_info")
     ket = info.Statevector(SPLIT, dims=(2, 3))
     for data in (ket, info.DensityMatrix(ket)):
@@ -91,7 +91,7 @@ def command(*arguments):
     return done.exit_code, done.output
 
 
-def test_commands(tmp_path, monkeypatch):
+def test_each_question_has_a_command(tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
     monkeypatch.chdir(tmp_path)
     np.savetxt("tiles.csv", states.tiles().rho, "%.5f", ",")

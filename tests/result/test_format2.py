@@ -137,6 +137,6 @@ def test_a_damaged_file(name, changes, reason, tmp_path):
         tn.load(tmp_path / "bad.npz")
 
 
-def test_a_result_without_the_record_is_still_written_as_format_1(tmp_path):
+def test_a_result_without_a_support_is_still_written_as_format_1(tmp_path):
     stored("tree-spectral-real-plain")[1].save(tmp_path / "proof")
     assert arrays_in(tmp_path / "proof")["tensornorms_format"] == 1

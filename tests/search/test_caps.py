@@ -95,7 +95,7 @@ def test_a_cap_round_a_lower_maximum_is_no_global_proof(exact):
 
 
 @pytest.mark.parametrize("sphere", [Sphere(n, parts) for n in (2, 4) for parts in (1, 2)])
-def test_a_box_in_a_cone_has_all_its_points_there(sphere):
+def test_a_box_said_to_be_in_a_cone_has_its_corners_there(sphere):
     rng, dtype = np.random.default_rng(0), complex if sphere.parts == 2 else float
     axis = zoo.unit(
         np.eye(sphere.size)[0] + 0.3 * zoo.normal(sphere.size, 0, FIELDS[sphere.parts - 1])
