@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from lineups import only
+from lineups import only, only_nuclear
 
 import tensornorms as tn
 from tensornorms._engines.compiler import loading
@@ -16,8 +16,8 @@ def pytest_sessionstart():
 
 @pytest.fixture
 def searching():
-    """Spectral runs that only the search can close."""
-    with only("CellSearch"):
+    """Runs of either norm that only a search can close."""
+    with only("CellSearch"), only_nuclear("DualSearch"):
         yield
 
 

@@ -63,7 +63,8 @@ def test_no_arguments_show_the_help():
 
 @pytest.mark.parametrize("norm", RTOL)
 def test_help_states_the_default_tolerance(norm):
-    assert RTOL[norm] == inspect.signature(getattr(tn, f"{norm}_norm")).parameters["rtol"].default
+    default = inspect.signature(getattr(tn, f"{norm}_norm")).parameters["rtol"].default
+    assert f"relative gap. [{default:g}]" in run(f"{norm} --help").stdout
 
 
 def test_summary_is_plain_and_rounded_outwards():
@@ -91,7 +92,7 @@ def test_json_bounds_are_outward_decimals_of_the_same_doubles(norm, scale):
 
 
 @pytest.mark.parametrize(("field", "norm"), [("real", math.sqrt(3)), ("complex", 1.5)])
-def test_field(field, norm):
+def test_the_field_option_chooses_the_norm(field, norm):
     found = answer(f"nuclear w.npy --field {field}")
     assert found["field"] == field and found["lower"] <= norm <= found["upper"]
 
@@ -103,7 +104,7 @@ def test_options_reach_the_solver():
 
 
 @pytest.mark.parametrize(("target", "decision"), [(0.0, "above"), (1.0, "above"), (99.0, "below")])
-def test_target(target, decision):
+def test_a_target_is_reported_as_above_or_below(target, decision):
     assert answer(f"nuclear t.npy --target {target}")["decision"] == decision
     assert f"{decision} {target}" in run(f"nuclear t.npy --target {target}").stdout
 
@@ -234,7 +235,7 @@ def test_the_input_is_never_overwritten(option, alias):
 )
 def test_a_missing_extra_is_named(monkeypatch, line, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    for loaded in [name for name in sys.modules if name.startswith("tensornorms._proof.exact.")]:
+    for loaded in [name for name in sys.modules if name.startswith("tensornorms._referee.")]:
         monkeypatch.delitem(sys.modules, loaded)
     assert_refused(run(line), f'".[{extra}]"')
 
@@ -256,7 +257,7 @@ def test_a_failed_plot_keeps_the_result_and_the_certificate(monkeypatch):
     assert answer("spectral t.npy --save c --plot p.png", code=2)["upper"] == tn.load("c").upper
 
 
-def test_plot():
+def test_a_plot_with_no_ending_is_a_png():
     assert answer("spectral w.npy --plot picture")["status"] == "converged"
     with Image.open("picture") as picture:
         assert picture.format == "PNG"
@@ -285,9 +286,12 @@ def test_a_requeued_job_starts_afresh_and_says_so(command):
 
 
 def test_resume_tightens_in_place():
-    loose = answer("spectral t.npy --rtol 1e-2 --save c")
+    loose = answer("spectral t.npy --max-time 0 --save c", code=1)
+    middle = answer("spectral t.npy --rtol 1e-2 --resume c --save c")
     tight = answer("spectral t.npy --resume c --save c")
-    assert loose["lower"] <= tight["lower"] <= tight["upper"] < loose["upper"]
+    assert loose["lower"] <= middle["lower"] <= tight["lower"]
+    assert tight["upper"] <= middle["upper"] < loose["upper"]
+    assert tight["upper"] - tight["lower"] <= 1e-8 * tight["lower"]
     assert answer("verify t.npy c")["upper"] == tight["upper"]
 
 
@@ -332,7 +336,7 @@ def test_verify(exact):
 def test_a_rejection_gives_its_reason_and_no_bounds(line, reason):
     Path("cut.cert").write_bytes(Path("t.cert").read_bytes()[:-100])
     with np.load("t.cert") as arrays:
-        np.savez("narrow.npz", **{**arrays, "upper": arrays["upper"] * (1 - 5e-9)})
+        np.savez("narrow.npz", **{**arrays, "upper": arrays["weights"][0]})
     done = run(f"verify {line}")
     assert (done.exit_code, done.stdout) == (1, "")
     assert "rejected" in done.stderr and reason in done.stderr

@@ -68,7 +68,7 @@ def test_a_run_that_falls_short_says_which_tolerance_it_reached():
     np.save("t.npy", zoo.normal((20, 20, 20)))
     (line,) = run("spectral t.npy --rtol 0.01 --max-time 0", code=1)[1]
     reached = line.split("That meets --rtol ")[1].split(";")[0]
-    assert float(reached) > 0.01 and not run(f"spectral t.npy --rtol {reached}", code=0)[1]
+    assert float(reached) > 0.01 and not run(f"spectral t.npy --rtol {reached} --max-time 0")[1]
 
 
 def test_a_warning_names_flags():

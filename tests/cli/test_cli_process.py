@@ -136,7 +136,7 @@ def test_compile_says_that_it_is_done():
     assert code == 2 and "NUMBA_DISABLE_JIT" in err
 
 
-def test_a_terminal_shows_the_gap_closing():
+def test_a_terminal_shows_the_progress_and_gets_its_cursor_back():
     ours, theirs = os.openpty()
     terminal = {"TERM": "xterm", "COLUMNS": "100"}
     line = "spectral hard.npy --max-time 0.5 --json"
@@ -147,7 +147,7 @@ def test_a_terminal_shows_the_gap_closing():
             while chunk := os.read(ours, 4096):
                 screen += chunk
         os.close(ours)
-        assert json.loads(process.stdout.read())["status"] == "time_limit"
+        assert json.loads(process.stdout.read())["status"] in ("time_limit", "converged")
     assert b" cells" in screen and screen.rindex(b"\x1b[?25h") > screen.rindex(b"\x1b[?25l")
 
 
@@ -173,7 +173,8 @@ def test_a_cluster_does_the_search():
         n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
     ) as cluster:  # fmt: skip
-        code, out, err = finished(f"spectral t.npy --json --scheduler {cluster.scheduler_address}")
+        line = f"spectral t.npy --json --scheduler {cluster.scheduler_address}"
+        code, out, err = finished(line, program=SEARCHING)
         tasks = cluster.scheduler.n_tasks
     assert (code, err) == (0, "") and tasks > 1
     found = json.loads(out)

@@ -282,6 +282,7 @@ def test_each_kernel_is_compiled_once_a_field():
         assert len(kernel.signatures) == 2
 
 
+@pytest.mark.usefixtures("searching")
 def test_the_kernels_take_over_in_mid_run(uncompiled, monkeypatch):
     def arrive(now):
         uncompiled["real"].is_loaded |= now.lower > 0

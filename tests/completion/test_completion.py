@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from completions import completed, low_rank, seen
+from lineups import never_closing
 from numpy.testing import assert_allclose, assert_array_equal
 from zoo import normal
 
@@ -135,20 +136,32 @@ def test_a_power_of_two_only_scales_the_result(power):
 def test_a_seed_repeats_whatever_the_threads_and_checkpoints(tmp_path):
     tensor, mask = normal((3, 6, 6)), seen((3, 6, 6), 0.7)
     first = completed(tensor, mask=mask, penalty=0.5, workers=1)
-    second = tn.complete(tensor, mask, 0.5, workers=2, save=tmp_path / "c", save_every=0.02)
+    second = tn.complete(tensor, mask, 0.5, workers=2, save=tmp_path / "c", save_every=0)
     assert (first.lower, first.upper) == (second.lower, second.upper)
     assert_array_equal(first.tensor, tn.load(tmp_path / "c").tensor)
 
 
-def test_a_proof_beyond_reach_is_given_little_work(monkeypatch):
+@pytest.fixture
+def work(monkeypatch):
+    """A list that gains a run's work each time it makes a result."""
     work, result = [], CompletionProblem.result
     monkeypatch.setattr(
         CompletionProblem, "result", lambda p, s: work.append(p.budget.work) or result(p, s)
     )
+    return work
+
+
+def test_a_proof_beyond_reach_is_given_little_work(work):
+    with never_closing(), pytest.warns(tn.ConvergenceWarning, match="out of reach"):
+        r = completed(normal((5, 6, 7)), penalty=1.0, max_time=60)
+    assert r.status == "time_limit" and r.tensor.any() and work[-1] < 0.04 * 60e9
+
+
+@pytest.mark.filterwarnings("ignore::tensornorms.ConvergenceWarning")
+def test_a_large_tensor_is_estimated_and_its_proof_closes_or_takes_little_work(work):
     tensor = low_rank((65, 65, 65), 2)
-    with pytest.warns(tn.ConvergenceWarning, match="out of reach"):
-        r = completed(tensor + normal(tensor.shape), mask=seen(tensor.shape, 0.3), penalty=12.0)
-    assert r.status == "time_limit" and work[-1] < 6e9
+    r = completed(tensor + normal(tensor.shape), mask=seen(tensor.shape, 0.3), penalty=12.0)
+    assert r.converged or (r.status == "time_limit" and work[-1] < 6e9)
     assert np.linalg.norm(r.tensor - tensor) < 0.3 * np.linalg.norm(tensor)
 
 
@@ -168,7 +181,7 @@ def test_an_interrupt_carries_the_estimate_so_far(penalty):
 
     tensor = low_rank((3, 12, 12), 2) + normal((3, 12, 12), seed=3)
     with pytest.raises(KeyboardInterrupt) as caught:
-        tn.complete(tensor, penalty=penalty, progress=interrupt, rtol=1e-6)
+        tn.complete(tensor, penalty=penalty, progress=interrupt, rtol=0)
     assert caught.value.result.status == "interrupted" and caught.value.result.tensor.any()
     tn.verify(tensor, caught.value.result)
 

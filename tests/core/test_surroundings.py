@@ -46,7 +46,8 @@ def test_overlapping_calls_give_blas_its_threads_back():
         assert during == [{1}] and blas_threads() == before
 
 
-def test_a_limit_for_each_thread_is_set_in_those_that_search(monkeypatch):
+@pytest.mark.usefixtures("searching")
+def test_a_blas_with_a_limit_for_each_thread_is_limited_in_every_searching_thread(monkeypatch):
     class Mkl(threading.local):
         internal_api, threads = "mkl", 4
 
@@ -121,7 +122,7 @@ sys.exit(os.wait()[1] != 0)
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_scip_takes_any_limit():
+def test_scip_takes_limits_beyond_its_own_range():
     pytest.importorskip("pyscipopt")
     oracle = tn.quadratic.ScipOracle(max_time=1e30, max_nodes=10**30)
     assert oracle(tn.quadratic.QuadraticSystem(zoo.dicke(3, 1), 0.1)).verdict == "feasible"

@@ -6,7 +6,7 @@ from collections import namedtuple
 import pytest
 import zoo
 from checked import worked
-from lineups import EVERY, only
+from lineups import EVERY, never_closing, only
 
 import tensornorms as tn
 from tensornorms._core.options import Options
@@ -53,7 +53,7 @@ def test_the_cheaper_method_gets_the_work(run):
 def test_a_method_that_does_not_deliver_loses_its_turn(run):
     boastful, honest = Steady(*run, 0.9, 0.0), Steady(*run, 0.1, 0.1)
     narrow(*run, [boastful, honest])
-    assert 0 < boastful.work < 0.1 * honest.work
+    assert run[0].verdict == "converged" and 0 < boastful.work < 0.1 * honest.work
 
 
 def test_while_none_delivers_the_work_follows_the_promises(run):
@@ -64,7 +64,7 @@ def test_while_none_delivers_the_work_follows_the_promises(run):
 
 
 def test_a_run_that_cannot_close_goes_on_while_it_narrows_quickly(run):
-    with pytest.raises(Stop):
+    with pytest.raises(Stop, match="no method is still making progress"):
         narrow(*run, [Steady(*run, 0.2, 0.2, turns=20), Steady(*run, 0.001, 0.001)])
     assert run[0].gap == pytest.approx(0.8**20)
 
@@ -119,8 +119,14 @@ def test_the_tolerance_met_is_rounded_up(gap, text):
 
 
 def test_progress_tells_the_time_left_and_still_unpacks_into_four(monkeypatch):
-    monkeypatch.setattr(monitor, "_SHOW_EVERY", 0)
+    def watch(now):
+        seen.append(now)
+        if len(seen) == 10:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(monitor, "_SHOW_EVERY", -1)
     seen = []
-    tn.spectral_norm(zoo.normal((9, 20, 20)), progress=seen.append)
+    with never_closing(to_close=1e9), pytest.raises(KeyboardInterrupt):
+        tn.spectral_norm(zoo.normal((3, 4, 5)), max_time=None, progress=watch)
     assert all(len(now) == 4 and isinstance(now, tn.Progress) for now in seen)
-    assert any(0 < now.seconds_left < math.inf and " left" in progress_text(now) for now in seen)
+    assert 0 < seen[-1].seconds_left < math.inf and " left" in progress_text(seen[-1])

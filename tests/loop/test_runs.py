@@ -4,12 +4,13 @@ import dataclasses
 import signal
 import threading
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pytest
 import zoo
 from checked import NORMS, nuclear, overlap, spectral, worked
-from lineups import only
+from lineups import never_closing, only
 from threadpoolctl import threadpool_info
 
 import tensornorms as tn
@@ -41,16 +42,20 @@ def interrupted(norm, tensor, cells, monkeypatch, **options):
 
 
 @pytest.mark.parametrize("norm", NORMS)
-def test_an_absolute_tolerance(norm):
+def test_an_absolute_tolerance_is_met_and_is_in_the_tensors_own_units(norm):
     result = norm(1000 * TENSOR, rtol=0, atol=200)
-    assert result.converged and 100 < result.upper - result.lower <= 200
+    assert result.converged and result.upper - result.lower <= 200
+    at_once = partial(norm, 1000 * TENSOR, rtol=0, max_time=0)
+    cheap = at_once(short=True)
+    assert at_once(atol=1.01 * (cheap.upper - cheap.lower)).converged
+    assert not at_once(atol=0.99 * (cheap.upper - cheap.lower), short=True).converged
 
 
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("share", [0.0, 0.9, 0.98, 1.02, 1.1, 50])
 def test_a_target_is_decided(norm, share):
     target = share * norm(TENSOR).value
-    result = norm(TENSOR, rtol=1e-9, target=target)
+    result = norm(TENSOR, rtol=0, target=target)
     assert result.status == "decided"
     assert result.lower > target if share < 1 else result.upper < target
 
@@ -64,17 +69,24 @@ def test_a_tolerance_below_rounding_stalls(norm, tensor):
 
 def test_the_warning_gives_the_gap_and_what_to_try():
     with pytest.warns(tn.ConvergenceWarning, match=r"gap of \d.*max_time") as caught:
-        tn.spectral_norm(TENSOR, max_time=0)
-    assert caught[0].filename == __file__
+        result = tn.spectral_norm(TENSOR, max_time=0)
+    assert f"gap of {result.gap:.1e}" in str(caught[0].message) and caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("norm", NORMS)
-def test_a_shape_beyond_reach_does_not_wait_for_the_clock(norm, monkeypatch):
+@pytest.mark.usefixtures("searching")
+def test_with_no_time_limit_a_hopeless_search_is_never_begun(norm, monkeypatch):
     monkeypatch.setattr(stopping, "_UNLIMITED", 3e8)
     tensor = zoo.normal((70, 70, 70))
     result = norm(tensor, max_time=None, short=True)
     assert result.status == "stalled" and result.cells == 0
     assert result.upper <= tn.flattening_bounds(tensor, result.norm).upper
+
+
+def test_with_no_time_limit_a_run_that_cannot_close_does_a_minutes_work():
+    with never_closing():
+        problem = worked("spectral", TENSOR, most=7e10, rtol=1e-8)
+    assert problem.interval.verdict is None and 5e10 < problem.budget.work < 6.1e10
 
 
 @pytest.mark.parametrize("norm", NORMS)
@@ -84,18 +96,21 @@ def test_the_same_seed_gives_the_same_result(norm):
     first, again, alone = (solver(tensor, rtol=rtol, seed=7, workers=n) for n in (2, 2, 1))
     for other in (again, alone):
         assert (other.lower, other.upper, other.cells) == (first.lower, first.upper, first.cells)
-        np.testing.assert_array_equal(other.factors[0], first.factors[0])
+        np.testing.assert_equal((other.weights, other.factors), (first.weights, first.factors))
 
 
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.usefixtures("searching")
-def test_progress_shows_the_gap_closing(norm):
+def test_progress_shows_the_gap_closing(norm, monkeypatch):
+    monkeypatch.setattr(monitor, "_SHOW_EVERY", -1)  # Even the shortest run shows how it began.
     seen = []
     result = norm(LONG[norm][0], rtol=LONG[norm][1], progress=seen.append)
+    assert seen[0].upper - seen[0].lower > result.upper - result.lower
+    assert {now[1:3] for now in result.history} <= {now[1:3] for now in seen}
     for steps in (seen, result.history):
-        assert len(steps) > 1 and (steps[-1].lower, steps[-1].upper) == (result.lower, result.upper)
-        assert (np.diff([s.lower for s in steps]) >= 0).all()
-        assert (np.diff([s.upper for s in steps]) <= 0).all()
+        _, lowers, uppers, _ = map(list, zip(*steps, strict=True))
+        assert (lowers[-1], uppers[-1]) == (result.lower, result.upper)
+        assert lowers == sorted(lowers) and uppers == sorted(uppers, reverse=True)
 
 
 def test_progress_is_silent_in_a_pipe(capfd):
@@ -127,6 +142,7 @@ def test_an_interrupt_that_numba_wraps_is_still_an_interrupt(progress, monkeypat
     monkeypatch.setattr(Job, "plan", wrapped)
     with pytest.raises(KeyboardInterrupt) as caught:
         tn.spectral_norm(TENSOR, progress=progress)
+    assert caught.value.result.status == "interrupted"
     tn.verify(TENSOR, caught.value.result)
 
 
@@ -138,6 +154,7 @@ def test_a_failed_save_loses_nothing(monkeypatch, tmp_path):
     with pytest.warns(RuntimeWarning, match="goes on"), pytest.raises(OSError) as caught:
         tn.spectral_norm(TENSOR, save=tmp_path / "proof", save_every=0)
     assert caught.value.result.converged
+    tn.verify(TENSOR, caught.value.result)
 
 
 @pytest.mark.parametrize(

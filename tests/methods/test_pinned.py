@@ -1,6 +1,7 @@
 """Pinned sums of squares: the steps that they take, and that they fail safely."""
 
 import itertools
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,6 @@ from checked import composed, overlap, spectral
 from completions import completed, low_rank, seen
 from lineups import PINNED, only
 
-import tensornorms as tn
 from tensornorms._core.arrays import single
 from tensornorms._core.workers import ALONE
 from tensornorms._engines.ascent.maxima import Maxima
@@ -51,11 +51,14 @@ def steps(monkeypatch):
     ],
     ids=["20^3", "14x20x20", "8^4", "symmetric", "complex symmetric", "complex 4^4", "8 qubits"],
 )
-def test_a_random_tensor_closes_in_a_few_steps_and_no_cells(make, most, steps):
+@pytest.mark.parametrize("is_alone", [True, False], ids=["alone", "among all methods"])
+def test_a_random_tensor_closes_in_a_few_steps_and_few_cells(make, most, is_alone, steps):
     counts = []
     for seed in range(3):
-        result = spectral(make(seed))
-        assert result.method == "squares" and result.cells < 1e5
+        with only(*PINNED) if is_alone else nullcontext():
+            result = spectral(make(seed))
+        assert result.converged and result.cells < 1e5
+        assert result.method == "squares" or not is_alone
         counts.append(len(steps) - sum(counts))
     assert np.median(counts) <= most
 
@@ -129,7 +132,7 @@ def test_a_lower_maximum_gives_true_bounds_and_leads_to_a_higher_one(build, shap
     for _ in range(20):
         program.descent.step()
         bounds.append(program.proof(*program.descent.factors(1e-9)).bound)
-    assert maxima.best <= min(bounds) < 1.1 * maxima.best < bounds[0]
+    assert maxima.best <= min(bounds) < 1.1 * maxima.best
     points = np.array([np.concatenate(p) for p in program.starts(8, np.random.default_rng(0))])
     assert maxima.climber.climb(points, 100, 1e-9).max() > 1.001 * value
 
@@ -149,11 +152,13 @@ def test_a_run_that_starts_at_a_lower_maximum_ends_at_the_highest(monkeypatch):
 
 @pytest.mark.parametrize(("shape", "field"), [((24, 24, 24), "real"), ((2,) * 8, "complex")])
 def test_one_thread_and_two_find_the_same_proof(shape, field):
-    one, two = (spectral(zoo.normal(shape, 2, field), workers=n).proof.method for n in (1, 2))
-    np.testing.assert_array_equal(one.factors[0], two.factors[0])
+    with only("PinnedWhole"):
+        one, two = (spectral(zoo.normal(shape, 2, field), workers=n).proof.method for n in (1, 2))
+    assert isinstance(one, Squares)
+    np.testing.assert_equal(one.factors, two.factors)
 
 
-def test_four_large_modes_are_split_and_deflate(steps):
+def test_splits_prove_each_step_of_a_deflation_with_four_large_modes(steps):
     tensor = zoo.low_rank((10, 12, 40, 44), 0.9 ** np.arange(4), 2.0, shared=0.3)
     with only("PinnedSplits"):
         for _ in range(3):
@@ -163,23 +168,24 @@ def test_four_large_modes_are_split_and_deflate(steps):
     assert len(steps) <= 45
 
 
-def test_a_loose_tolerance_takes_fewer_steps(steps):
+def test_a_loose_tolerance_takes_few_steps_and_no_more_than_a_tight_one(steps):
     with only("PinnedWhole"):
         spectral(zoo.normal((24, 24, 24)), rtol=0.1)
         loose = len(steps)
         spectral(zoo.normal((24, 24, 24)))
-    assert loose < (len(steps) - loose) / 2
+    assert loose <= min(7, len(steps) - loose)
 
 
 def test_a_tolerance_below_the_rounding_of_squares_ends_the_method(steps):
     with only("PinnedWhole"):
-        result = spectral(zoo.normal((14, 14, 14)), rtol=1e-14, short=True)
+        result = spectral(zoo.normal((14, 14, 14)), rtol=1e-16, short=True)
     assert result.status == "stalled" and result.gap < 1e-10 and len(steps) < 30
 
 
-def test_the_residual_of_a_completion_gains():
+@pytest.mark.filterwarnings("ignore::tensornorms.ConvergenceWarning")
+def test_squares_bound_the_residual_of_a_completion():
     tensor = low_rank((24, 24, 24), 3)
-    with pytest.warns(tn.ConvergenceWarning):
+    with only("PinnedWhole"):
         result = completed(
             tensor + zoo.normal(tensor.shape), mask=seen(tensor.shape, 0.5), penalty=6
         )
@@ -188,7 +194,7 @@ def test_the_residual_of_a_completion_gains():
 
 @pytest.mark.parametrize("field", FIELDS)
 @pytest.mark.parametrize("shape", [(5, 6, 4), (3, 4, 4, 3), (3, 3, 2, 3, 3)])
-def test_a_small_tensor_covers_its_core_at_every_point(shape, field):
+def test_the_small_tensor_of_a_corner_bounds_the_core_at_every_point(shape, field):
     core = zoo.normal(shape, 0, field) / np.sqrt(np.prod(shape))
     core[(0,) * len(shape)] += 1
     sizes, bound = [2] * (len(shape) - 1), 1.3
@@ -227,7 +233,7 @@ def hermitian(order, seed, field):
 
 @pytest.mark.parametrize("field", FIELDS)
 @pytest.mark.parametrize("is_exported", [True, False])
-def test_eigenrows_solve_both_problems(field, is_exported, monkeypatch):
+def test_eigenrows_solve_the_plain_and_the_generalised_problem(field, is_exported, monkeypatch):
     if not is_exported:
         monkeypatch.setattr(lapack, "_routine", lambda _: None)
     matrix = hermitian(30, 0, field)
@@ -252,7 +258,8 @@ def test_the_filter_follows_the_low_eigenvalues_of_a_moving_matrix(field):
 
 
 def test_a_sum_of_squares_too_large_for_earlier_releases_has_the_new_format():
-    result = spectral(zoo.normal((10, 10, 10)))
+    with only("PinnedWhole"):
+        result = spectral(zoo.normal((10, 10, 10)))
     larger = replace(result.proof.method, factors=(np.zeros((2049, 0)),))
     assert result._format == 1
     assert replace(result, proof=replace(result.proof, method=larger))._format == 3

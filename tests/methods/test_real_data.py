@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import zoo
 from checked import composed, nuclear, overlap, spectral, worked
-from lineups import only
+from lineups import only, only_nuclear
 
 import tensornorms as tn
 from tensornorms._engines.sos import tilings
@@ -14,17 +14,31 @@ from tensornorms._proof.records import Corner, Head, Tiles
 FIELDS = ["real", "complex"]
 
 
+def assert_closes_within(work, tensor):
+    """With all the methods to choose from, whichever of them does it."""
+    problem = worked("spectral", tensor, work, rtol=1e-8)
+    result = problem.result(tn.Status.time_limit)
+    tn.verify(tensor, result)
+    assert result.converged and problem.budget.work < work
+
+
+def assert_one_cap_closes(tensor):
+    with only("WholeCap"):
+        result = spectral(tensor)
+    assert (result.method, result.cells) == ("cap", 0)
+    assert_closes_within(1.5e7, tensor)
+
+
 @pytest.mark.parametrize("field", FIELDS)
 @pytest.mark.parametrize("shape", [(40, 50, 60), (20, 9, 8, 25), (6, 7, 8, 6, 7)])
 def test_a_dominant_term_is_proved_with_no_search(shape, field):
-    result = spectral(zoo.low_rank(shape, [3, 1, 1], 0.3, field=field))
-    assert (result.method, result.cells) == ("cap", 0)
+    assert_one_cap_closes(zoo.low_rank(shape, [3, 1, 1], 0.3, field=field))
 
 
-def test_non_negative_data_and_a_very_long_mode():
+def test_one_cap_proves_non_negative_data_even_with_a_very_long_mode():
     rng = np.random.default_rng(0)
-    assert spectral(rng.poisson(0.5, (40, 41, 42))).method == "cap"
-    assert spectral(rng.random((12, 5000, 14))).method == "cap"
+    assert_one_cap_closes(rng.poisson(0.5, (40, 41, 42)))
+    assert_one_cap_closes(rng.random((12, 5000, 14)))
 
 
 def test_each_step_of_a_greedy_deflation_closes():
@@ -32,7 +46,7 @@ def test_each_step_of_a_greedy_deflation_closes():
     for _ in range(5):
         result = spectral(tensor)
         tensor, values = tensor - composed(result), [*values, result.value]
-        assert result.cells < 20_000
+        assert result.converged and result.cells < 20_000
     assert values == sorted(values, reverse=True)
 
 
@@ -44,14 +58,17 @@ def test_terms_of_near_equal_weight_are_proved_by_a_corner_or_a_head(shape, term
     tensor = zoo.low_rank(shape, 1 - 0.01 * np.arange(terms), 0.2, field=field, shared=0.1)
     with only("HeadSearch"):
         searched = spectral(tensor)
-    assert isinstance(searched.proof.method, Head) and 0 < searched.cells < 50_000
-    result = spectral(tensor)
+    assert isinstance(searched.proof.method, Head) and searched.cells < 50_000
+    with only("PinnedCorner"):
+        result = spectral(tensor)
     assert isinstance(result.proof.method, Corner) and overlap(result, searched)
     assert np.prod(result.proof.method.tensor.shape[:-1]) <= 300
+    assert_closes_within(6e8, tensor)
 
 
-def test_terms_of_equal_weight_close_too():
-    assert spectral(zoo.low_rank((100, 100, 100), [1, 1, 1], 0.05)).cells < 50_000
+def test_terms_of_equal_weight_close_in_few_cells():
+    result = spectral(zoo.low_rank((100, 100, 100), [1, 1, 1], 0.05))
+    assert result.converged and result.cells < 50_000
 
 
 @pytest.mark.parametrize("field", FIELDS)
@@ -61,9 +78,12 @@ def test_corners_heads_and_caps_agree_with_the_plain_search(seed, field):
     tensor = zoo.low_rank((35, 36, 37), [0.2], 2.0, seed, field)
     tensor[:3], tensor[:, :3], tensor[:, :, :3] = 0, 0, 0
     tensor[:3, :3, :3] = small
-    assert overlap(spectral(small), spectral(zoo.turned(tensor)))
-    with only("HeadSearch", "WholeCap"):
-        assert overlap(spectral(small), spectral(zoo.turned(tensor)))
+    with only("CellSearch"):
+        searched = spectral(small)
+    assert overlap(searched, spectral(zoo.turned(tensor)))
+    for methods in (["PinnedCorner"], ["HeadSearch", "WholeCap"]):
+        with only(*methods):
+            assert overlap(searched, spectral(zoo.turned(tensor)))
 
 
 def test_a_photograph_takes_little_work():
@@ -71,8 +91,14 @@ def test_a_photograph_takes_little_work():
     problem = worked("nuclear", photo, rtol=1e-3)
     result = problem.result(tn.Status.stalled)
     tn.verify(photo, result)
-    assert result.converged and isinstance(result.proof.method, Tiles) and problem.budget.work < 2e9
+    assert result.converged and problem.budget.work < 2e9
     np.testing.assert_allclose(composed(result), photo, atol=1e-6)
+
+
+def test_tiles_prove_the_nuclear_norm_of_a_photograph():
+    with only_nuclear("ScaledSquares"):
+        result = nuclear(zoo.photograph(64))
+    assert result.converged and isinstance(result.proof.method, Tiles)
 
 
 @pytest.mark.parametrize("field", FIELDS)

@@ -13,6 +13,7 @@ import pytest
 import scipy.sparse
 import zoo
 from checked import overlap, spectral
+from lineups import never_closing
 
 import tensornorms as tn
 from tensornorms._norms import batch, direct
@@ -45,7 +46,7 @@ def test_options_hold_for_each_tensor():
     results = tn.nuclear_norms(flat, shape=(2, 2, 2), field="complex")
     assert [result.value for result in results] == pytest.approx([1.5, 1.5], rel=1e-3)
     assert tn.spectral_norms(flat, shape=(2, 2, 2))[1].value == pytest.approx(2 / 3)
-    assert tn.spectral_norms(STACK[:2], target=100)[1].status == "decided"
+    assert tn.spectral_norms(STACK[:2], rtol=0, target=100)[1].status == "decided"
     assert tn.spectral_norms([]) == tn.nuclear_norms(STACK[:0]) == []
     again = tn.nuclear_norms(flat, shape=(2, 2, 2), field="complex", start=[None, results[0]])
     assert overlap(*again)
@@ -92,22 +93,26 @@ def batch_threads():
     ],
 )
 def test_what_is_done_is_kept_and_the_rest_is_abandoned(error, progress):
-    tensors = [STACK[0], *zoo.normal((3, 60, 60, 60))]
-    with pytest.raises(error) as caught:
+    tensors = [STACK[0, 0], *zoo.normal((3, 4, 4, 4))]  # The cheap bounds settle the matrix.
+    with never_closing(to_close=1e9), pytest.raises(error) as caught:
         tn.spectral_norms(tensors, workers=2, max_time=None, progress=progress)
     assert caught.value.results[0].converged and caught.value.results[1:] == [None] * 3
     assert not batch_threads()
 
 
 _INTERRUPTED = """
-import os, random, signal, sys, threading, numpy as np, tensornorms as tn
+import os, random, signal, sys, threading, time, numpy as np, tensornorms as tn
 stacks = [np.random.default_rng(0).standard_normal((9999, size, 4, 4)) for size in (3, 4)]
+def progress(done):
+    timer.ident or timer.start()
+    if done > 5000:  # However quick the batch is, the signal finds it under way.
+        time.sleep(60)
 random.seed(0)
 for trial in range(int(sys.argv[1])):
     timer = threading.Timer(random.uniform(0, 0.02), os.kill, (os.getpid(), signal.SIGINT))
     try:
         norms = tn.spectral_norms if trial % 4 else tn.nuclear_norms
-        norms(stacks[trial % 2], workers=2, progress=lambda _: timer.ident or timer.start())
+        norms(stacks[trial % 2], workers=2, progress=progress)
     except KeyboardInterrupt as error:
         assert any(error.results) and not all(error.results)
     else:
@@ -191,7 +196,7 @@ def test_a_poor_start_is_mended_by_the_search(monkeypatch):
 
 
 @pytest.mark.parametrize("field", ["real", "complex"])
-def test_a_stack_gets_the_margin_of_a_single_tensor(field):
+def test_each_lower_bound_of_a_stack_has_the_rounding_margin_of_a_single_tensor(field):
     stack = zoo.normal((5, 2, 3, 4), field=field)
     vectors = [zoo.normal((5, size), field=field) for size in (2, 3, 4)]
     lowers, values = direct.attained_by_each(stack, vectors, headroom=1e9)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import zoo
 from checked import composed, holds_root, nuclear, spectral
+from lineups import only
 
 import tensornorms as tn
 
@@ -91,6 +92,7 @@ def test_the_index_sum_has_nies_nuclear_norm():
     assert round(result.lower, 4) == round(result.upper, 4) == 33.6749
 
 
+@pytest.mark.usefixtures("searching")
 def test_a_tensor_symmetric_but_for_rounding_needs_one_sphere():
     tensor = zoo.index_sum(5, term=lambda i: (-1) ** i / i)
     result = spectral(tensor)
@@ -98,8 +100,10 @@ def test_a_tensor_symmetric_but_for_rounding_needs_one_sphere():
     assert result.proof.method.symmetric and result.proof.compression.core.shape == (2, 2, 2)
 
 
-def test_a_full_symmetric_tensor_of_order_five():
-    result = spectral(zoo.symmetric_normal(4, 5))
+@pytest.mark.parametrize("method", ["CellSearch", "PinnedWhole"])
+def test_a_symmetric_proof_of_order_five_agrees_with_one_in_a_turned_basis(method):
+    with only(method):
+        result = spectral(zoo.symmetric_normal(4, 5))
     assert result.proof.method.symmetric
     assert result.value == pytest.approx(
         spectral(zoo.turned(zoo.symmetric_normal(4, 5)), rtol=1e-2).value

@@ -3,6 +3,7 @@
 import io
 import sys
 import warnings
+from dataclasses import replace
 from unittest import mock
 
 import lineups
@@ -47,11 +48,11 @@ def test_a_quick_run_is_in_view():
         assert 0 < x < ax.get_xlim()[1] and ax.get_ylim()[0] < y < ax.get_ylim()[1]
 
 
-def test_gap_ends_at_the_results(nuclear):
+def test_the_gap_chart_ends_at_the_gap_of_the_result(nuclear):
     assert tn.plotting.gap(nuclear, axes()).lines[0].get_ydata()[-1] == nuclear.gap
 
 
-def test_weights(nuclear):
+def test_the_bars_are_the_weights_in_falling_order(nuclear):
     bars = tn.plotting.weights(nuclear, axes()).patches
     assert [bar.get_height() for bar in bars] == sorted(nuclear.weights, reverse=True)
 
@@ -67,6 +68,7 @@ def test_weights(nuclear):
     ],
     ids=["middle mode", "last mode", "huge", "symmetric", "compressed"],
 )
+@pytest.mark.usefixtures("searching")
 def test_the_landscape_peaks_at_the_maximiser_among_the_smallest_cells(tensor):
     result = tn.spectral_norm(tensor)
     terrain = Terrain.of(tensor, result)
@@ -77,6 +79,7 @@ def test_the_landscape_peaks_at_the_maximiser_among_the_smallest_cells(tensor):
     assert abs(smallest @ terrain.vectors[0]) / np.linalg.norm(smallest) == pytest.approx(1, 1e-4)
 
 
+@pytest.mark.usefixtures("searching")
 def test_the_cells_tile_the_picture():
     tensor = zoo.normal((3, 4, 4))
     ax = tn.plotting.landscape(tensor, tn.spectral_norm(tensor), axes())
@@ -97,9 +100,11 @@ def test_the_dual_reaches_one_at_the_terms(nuclear):
 
 def test_a_proof_without_a_tree_has_no_cells():
     tensor = zoo.determinant(3)
-    result = tn.spectral_norm(tensor)
-    assert result.method != "search"
-    assert tn.plotting.landscape(tensor, result, axes()).get_title() == "Landscape"
+    with lineups.only("SpectralSquares"):
+        result = tn.spectral_norm(tensor)
+    ax = tn.plotting.landscape(tensor, result, axes())
+    assert ax.get_title() == "Landscape"
+    assert len(only(PolyCollection, ax).get_paths()) == 3  # The three faces, undivided.
 
 
 @pytest.mark.parametrize("tensor", [zoo.normal((4, 4, 4)), zoo.ghz(4), 1j * zoo.ghz(3)])
@@ -138,14 +143,17 @@ def titles(figure):
 
 
 def test_only_a_gap_that_closed_in_steps_is_drawn(nuclear):
-    quick = zoo.normal((3, 4, 4))
-    assert "Relative" not in titles(tn.plotting.summary(quick, tn.spectral_norm(quick), Figure()))
-    assert "Relative" in titles(tn.plotting.summary(zoo.normal((4, 3, 4)), nuclear, Figure()))
+    tensor = zoo.normal((4, 3, 4))
+    steps = [tn.Progress(k, nuclear.lower, nuclear.upper + 10 - k, 0) for k in range(1, 11)]
+    for history, is_drawn in [(steps[-1:] * 10, False), (steps, True)]:
+        figure = tn.plotting.summary(tensor, replace(nuclear, history=tuple(history)), Figure())
+        assert ("Relative" in titles(figure)) == is_drawn
 
 
 def test_a_cap_shows_its_term_and_the_singular_values():
     tensor = 1 + 0.3 * zoo.normal((30, 40, 50))
-    result = tn.spectral_norm(tensor)
+    with lineups.only("WholeCap"):
+        result = tn.spectral_norm(tensor)
     figure = tn.plotting.summary(tensor, result, Figure())
     assert result.method == "cap" and "one cap" in figure.get_suptitle()
     for steps, factor in zip(figure.axes[0].patches, result.factors, strict=True):

@@ -35,7 +35,7 @@ def test_published_thresholds_after_local_unitaries(name):
     "name", ["Horodecki 3×3, a = 0.25", "Tiles", "W, 3 qubits", "GHZ, 5 qubits"]
 )
 @pytest.mark.parametrize(("offset", "verdict"), [(-0.01, "separable"), (0.01, "entangled")])
-def test_verdicts_to_either_side(name, offset, verdict):
+def test_verdicts_to_either_side_of_a_threshold(name, offset, verdict):
     state = states.STATES[name]
     result = proved("separability", states.noisy(state.rho, state.threshold + offset), state.dims)
     assert result.verdict == verdict and result.converged
@@ -125,7 +125,7 @@ def test_the_search_proves_a_witness_where_no_square_is_affordable(monkeypatch):
     assert result.verdict == "entangled" and result.history[-1].cells
 
 
-def test_a_misplaced_ceiling_is_corrected(monkeypatch):
+def test_a_run_recovers_from_a_guess_of_the_threshold_that_is_too_low(monkeypatch):
     propose, calls = _mixtures.Mixtures._propose, []
 
     def with_a_missed_maximum(self, witness, maximum):
@@ -139,25 +139,27 @@ def test_a_misplaced_ceiling_is_corrected(monkeypatch):
     assert calls and result.converged and holds(result, W.threshold, W.error)
 
 
-def test_the_ball_lies_within_the_known_thresholds():
-    with pytest.warns(tn.ConvergenceWarning):
-        for state in states.STATES.values():
-            result = proved("noise_threshold", state.rho, state.dims, max_time=0)
-            assert 0 < result.lower <= (state.threshold or 1) and result.upper == 1
+def test_a_run_with_no_time_holds_the_known_thresholds():
+    for state in states.STATES.values():
+        with pytest.warns(tn.ConvergenceWarning):
+            result = proved("noise_threshold", state.rho, state.dims, atol=0, max_time=0)
+        assert 0 < result.lower <= result.upper <= 1
+        assert not state.threshold or holds(result, state.threshold, state.error)
 
 
 def test_white_noise_needs_no_work():
-    result = proved("noise_threshold", np.eye(6) / 6, (2, 3), atol=0)
+    result = proved("noise_threshold", np.eye(6) / 6, (2, 3), atol=0, max_time=0)
     assert (result.lower, result.upper, result.verdict) == (1, 1, "separable")
 
 
-def test_options(tmp_path):
+def test_a_decided_run_reports_repeats_and_resumes_and_refuses_what_does_not_fit(tmp_path):
     seen = []
-    rough = proved("noise_threshold", W.rho, target=0.2, progress=seen.append, save=tmp_path / "c")
+    options = {"target": 0.2, "atol": 0}
+    rough = proved("noise_threshold", W.rho, **options, progress=seen.append, save=tmp_path / "c")
     assert rough.status == "decided" and rough.upper < 0.2 and seen[-1].upper == rough.upper
-    again = proved("noise_threshold", W.rho, target=0.2)
+    again = proved("noise_threshold", W.rho, **options)
     assert (again.lower, again.upper) == (rough.lower, rough.upper)
-    resumed = proved("noise_threshold", W.rho, resume=tmp_path / "c", target=0.2, max_time=0)
+    resumed = proved("noise_threshold", W.rho, resume=tmp_path / "c", **options, max_time=0)
     assert (resumed.lower, resumed.upper) == (rough.lower, rough.upper)
     with pytest.raises(tn.CertificateError, match="other data"):
         tn.quantum.noise_threshold(states.ghz(3).rho, resume=rough)
@@ -178,6 +180,6 @@ def test_an_interrupt_carries_the_result():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as caught:
-        tn.quantum.noise_threshold(W.rho, progress=interrupt)
+        tn.quantum.noise_threshold(W.rho, atol=0, progress=interrupt)
     assert caught.value.result.status == "interrupted"
     tn.verify(W.rho, caught.value.result)

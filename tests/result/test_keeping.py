@@ -11,8 +11,9 @@ from lineups import only
 
 import tensornorms as tn
 from tensornorms._core.options import Options
+from tensornorms._methods.running import solved
 from tensornorms._norms import resume
-from tensornorms._norms.solving import problem_for, solved
+from tensornorms._norms.solving import problem_for
 
 TENSOR = zoo.normal((4, 6, 6))
 pytestmark = pytest.mark.filterwarnings("error")
@@ -39,22 +40,24 @@ def test_a_run_that_does_not_resume_keeps_the_old_certificate_each_time(path):
         assert path.with_name(kept).read_bytes() == old and tn.load(path).converged
 
 
-def test_resuming_replaces_it_and_so_does_saving_over_a_finished_one(path):
+def test_no_copy_is_kept_of_a_certificate_that_is_resumed_or_finished(path):
     tn.spectral_norm(TENSOR, save=path, resume=path, save_every=0)
+    assert tn.load(path).converged
     tn.nuclear_norm(TENSOR[:2], save=path)
-    assert names(path) == ["run.npz"]
+    assert names(path) == ["run.npz"] and tn.load(path).norm == "nuclear"
 
 
 def test_a_result_replaces_only_what_it_improves_on(path):
     old = path.read_bytes()
     tn.spectral_norm(TENSOR).save(path)
-    assert names(path) == ["run.npz"]
+    assert names(path) == ["run.npz"] and tn.load(path).converged
     path.write_bytes(old)
     with pytest.warns(UserWarning, match="kept as"):
         tn.spectral_norm(TENSOR / 2).save(path)
     assert names(path) == ["run.npz", "run.unfinished-1.npz"]
 
 
+@pytest.mark.usefixtures("searching")
 def test_resuming_says_what_it_takes_on_trust(monkeypatch):
     earlier = tn.spectral_norm(zoo.normal((6, 8, 8)))
     tn.spectral_norm(zoo.normal((6, 8, 8)), resume=earlier)

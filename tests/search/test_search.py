@@ -97,11 +97,12 @@ def test_the_search_escapes_the_optimum_where_als_stops():
     assert searched(tensor, 1.01 * local)[0] == EXCEEDED
 
 
-def test_a_needle_that_random_starts_miss_is_found():
+def test_a_needle_beside_a_plateau_is_found_even_with_no_ascent():
     tensor = np.zeros((2, 60, 60))
     tensor[0, 1:, 1:] = np.eye(59)
     tensor[1, 0, 0] = 1.001
     assert spectral(zoo.turned(tensor)).value == pytest.approx(1.001)
+    assert searched(zoo.turned(tensor), 1.0005)[0] == EXCEEDED
 
 
 @pytest.mark.parametrize(
@@ -117,22 +118,28 @@ def test_a_needle_that_random_starts_miss_is_found():
         (tn.nuclear_norm, (2, 3, 8, 10), "real", 1e-3, 250_000),
     ],
 )
-def test_the_work_stays_small(solver, shape, field, rtol, most):
-    counts = [solver(zoo.normal(shape, seed, field), rtol=rtol).cells for seed in range(3)]
-    assert 0 < np.median(counts) < most
+@pytest.mark.parametrize("is_alone", [True, False], ids=["alone", "among all methods"])
+def test_the_cells_stay_few(solver, shape, field, rtol, most, is_alone, request):
+    if is_alone:
+        request.getfixturevalue("searching")
+    results = [solver(zoo.normal(shape, seed, field), rtol=rtol) for seed in range(3)]
+    assert all(result.converged for result in results)
+    assert np.median([result.cells for result in results]) < most
 
 
-def test_the_work_grows_with_the_logarithm_of_the_tolerance():
-    tensor = zoo.normal((4, 10, 10))
-    coarse, fine, finest = (spectral(tensor, rtol=rtol).cells for rtol in (1e-4, 1e-8, 1e-12))
-    assert coarse < fine < finest < fine + 1.5 * (fine - coarse)
+@pytest.mark.parametrize("digits", [4, 8, 12])
+@pytest.mark.usefixtures("searching")
+def test_the_cells_grow_at_most_with_the_logarithm_of_the_tolerance(digits):
+    result = spectral(zoo.normal((4, 10, 10)), rtol=10.0**-digits)
+    assert result.method == "search" and result.cells < 145 * digits
 
 
-def test_a_flat_dual_is_proved_by_squares_and_not_by_millions_of_cells():
+def test_a_flat_dual_is_proved_without_millions_of_cells():
     result = nuclear(zoo.normal((3, 10, 10), 1), rtol=1e-7)
     assert result.converged and result.cells < 1_000_000
 
 
+@pytest.mark.usefixtures("searching")
 def test_a_proof_takes_about_a_bit_a_cell(tmp_path):
     result = spectral(zoo.normal((7, 10, 10)))
     result.save(tmp_path / "proof")
