@@ -11,7 +11,8 @@ import tensornorms as tn
 from tensornorms._core.options import Options
 from tensornorms._input.conversion import as_tensor
 from tensornorms._loop.budget import Budget, Stop
-from tensornorms._norms.solving import problem_for, solved
+from tensornorms._methods.running import solved
+from tensornorms._norms.solving import problem_for
 
 
 def composed(result):

@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 
 import tensornorms as tn
-from tensornorms._norms import solving
+from tensornorms._methods import running
 
 SOLVERS = {"spectral": tn.spectral_norm, "nuclear": tn.nuclear_norm}
 
@@ -71,12 +71,12 @@ def sample(norm: str, tensor: np.ndarray, check_all: bool = False, **options: ob
 
 def without(*names: str) -> AbstractContextManager[object]:
     """Spectral runs that lack the methods of these classes."""
-    every = solving.spectral_methods
+    every = running.spectral_methods
 
     def some(problem):
         return [method for method in every(problem) if type(method).__name__ not in names]
 
-    return mock.patch.object(solving, "spectral_methods", some)
+    return mock.patch.object(running, "spectral_methods", some)
 
 
 def search_alone() -> AbstractContextManager[object]:

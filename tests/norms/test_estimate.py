@@ -121,7 +121,7 @@ def test_a_proof_starts_from_the_kept_vectors(monkeypatch):
         starts.append([vector.numpy() for vector in start])
         return solve(tensor, start=start, **options)
 
-    monkeypatch.setattr(tn.torch._estimate._norms, "spectral_norm", watched)
+    monkeypatch.setattr(tn.torch._estimate.single, "spectral_norm", watched)
     estimate = Estimate(weight)
     value = estimate(weight).item()
     estimate.prove(weight, rtol=0.1)

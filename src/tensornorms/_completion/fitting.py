@@ -8,7 +8,7 @@ from tensornorms._completion.estimate import ROUGH, STEPS, merged, squared
 from tensornorms._completion.problem import CandidateDirection, CompletionProblem
 from tensornorms._core.arrays import Array
 from tensornorms._loop.budget import Stop
-from tensornorms._loop.method import Forecast
+from tensornorms._loop.stopping import stall
 from tensornorms._result.result import Status
 
 _FALL = 0.5  # Of the penalty, in each round on the way down from the largest.
@@ -24,7 +24,7 @@ _TIME_SHARE = 0.85  # The rest is for a proof.
 
 
 class Fitting:
-    """Works until the gap that its dual promises is small or stops falling, then awaits a proof.
+    """Works until the gap that its dual promises is small or stops falling, then hands that over.
 
     It `is_spent` once it has made its last candidate, and `is_short` if time or terms ran out.
     """
@@ -37,26 +37,25 @@ class Fitting:
         self._ready = _READY
         self._is_spent = self._is_short = self._is_tried = False
 
-    def forecast(self) -> Forecast | None:
-        problem = self._problem
-        if not problem.is_fixed or problem.candidate or (self._is_spent and not self._is_short):
-            return None
-        return Forecast(STEPS * self._estimate.work, 1.0, to_close=problem.budget.work / 2)
-
-    def advance(self, work: float) -> None:
+    def next_candidate(self) -> CandidateDirection | None:
+        """Work for one round, and return the dual if it is worth proving now."""
         problem, estimate = self._problem, self._estimate
-        if self._is_spent:
+        if self._is_short:
             raise Stop(Status.time_limit, "the fit needs more time or more terms: raise max_time")
+        if self._is_spent:
+            raise stall(problem.interval)
         self._passing = _FALL * min(self._passing, problem.largest_penalty)
         is_above = self._passing > max(problem.penalty, problem.least_penalty)
         if is_above and not (problem.validation or self._is_late):  # A path has come down already.
             estimate.improve(self._passing, 0.0)
-            return
+            return None
         accuracy = min(max(min(self._gaps, default=1) / 3, self._tolerance / 5, _FINEST), ROUGH)
         steps = STEPS if accuracy >= ROUGH else 3 * STEPS
         estimate.improve(problem.penalty, problem.least_penalty, accuracy, steps)
         problem.offer_estimate(merged(estimate.atoms, max(accuracy**2, _FINEST)))
-        self._judge(estimate.dual)
+        candidate = self._judged(estimate.dual)
+        self._is_tried |= candidate is not None
+        return candidate
 
     @property
     def _is_late(self) -> bool:
@@ -70,8 +69,8 @@ class Fitting:
             return 1.0
         return min(interval.tolerance(interval.upper) / interval.upper, 1e-2)
 
-    def _judge(self, dual: Array) -> None:
-        """Pass the dual on for a proof, if that is likely to settle the run or is all there is."""
+    def _judged(self, dual: Array) -> CandidateDirection | None:
+        """The dual as a candidate, if its proof is likely to settle the run or is all there is."""
         problem, tolerance = self._problem, self._tolerance
         norm, direction = self._estimate.likely_norm(dual), problem.sorted.unsorted(dual)
         gap, sensitivity = self._promise(direction, norm)
@@ -85,11 +84,11 @@ class Fitting:
         is_due = not self._is_tried and problem.budget.work > _QUICK
         if gap <= self._ready * tolerance and room > 0 and not self._is_spent:
             self._ready *= _STRICTER
-            problem.candidate = CandidateDirection(direction, _FINER * room, norm * (1 + room))
-        elif self._is_spent or (is_due and self._has_settled()):
+            return CandidateDirection(direction, _FINER * room, norm * (1 + room))
+        if self._is_spent or (is_due and self._has_settled()):
             slack = max(room, _FINER * min(gap / sensitivity, 1.0), _FINEST)
-            problem.candidate = CandidateDirection(direction, slack, None)
-        self._is_tried |= problem.candidate is not None
+            return CandidateDirection(direction, slack, None)
+        return None
 
     def _promise(self, direction: Array, norm: float) -> tuple[float, float]:
         """The relative gap if this is the norm, and its slope in the norm's logarithm."""

@@ -1,4 +1,4 @@
-"""What the methods of a completion share: the data, the penalty, the estimate and its dual."""
+"""What the steps of a completion share: the data, the penalty, the estimate and its dual."""
 
 import math
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from tensornorms._core.workers import Workers
 from tensornorms._engines.decomposition.atoms import Atoms
 from tensornorms._engines.decomposition.masked import MaskedFit
 from tensornorms._input.observed import Observed
+from tensornorms._loop.budget import Budget
 from tensornorms._loop.interval import Interval
 from tensornorms._loop.problem import Problem
 from tensornorms._methods.problems.spectral import SpectralProblem
@@ -74,7 +75,6 @@ class CompletionProblem(Problem[Completion]):
         self.workers = Workers(options.threads)
         self.estimate = self.estimate_for(self.sorted.mask)
         self.validation: list[tuple[float, float]] = []
-        self.candidate: CandidateDirection | None = None
 
     def estimate_for(self, mask: Array) -> Estimate:
         """A new estimate, zero so far, from these entries."""
@@ -97,7 +97,7 @@ class CompletionProblem(Problem[Completion]):
     def offer_estimate(self, atoms: Atoms) -> None:
         """Offer the objective at these atoms."""
         self.interval.offer_upper(self._terms(atoms))
-        self.budget.work += self.estimate.fit.evaluation_work(len(atoms.weights), self.sorted.data)
+        self.budget.charge(self.estimate.fit.evaluation_work(len(atoms.weights), self.sorted.data))
 
     def best_scale(self, direction: Array, norm: float) -> float:
         """The best multiple of `direction`, a tensor like the data with this spectral norm."""
@@ -114,10 +114,12 @@ class CompletionProblem(Problem[Completion]):
         return Dual(bound, direction, scale, proved.proof)
 
     def cheap_dual(self, residual: Array) -> Dual:
-        """The lower bound from the flattenings of a residual, which has the target's shape."""
+        """The lower bound from the flattenings of a residual, which has the target's shape.
+
+        It is not charged, as a checkpoint asks for it, and saving must not steer the run.
+        """
         spectral = SpectralProblem(self.sorted.unsorted(residual), Options())
         spectral.offer_cheap_bounds()
-        self.budget.work += spectral.budget.work
         assert spectral.interval.above is not None
         return self.dual_of(spectral.tensor, spectral.interval.above)
 
@@ -138,17 +140,17 @@ class CompletionProblem(Problem[Completion]):
 
     def result(self, otherwise: Status) -> Completion:
         """The result so far. A run that is cut short gets the cheap bounds of its estimate."""
-        interval, exponent, work = self.interval, self.sorted.exponent, self.budget.work
+        interval, exponent = self.interval, self.sorted.exponent
         if interval.verdict is None:
             interval = Interval(self.options, self._power)
             interval.below, interval.above = self.interval.below, self.interval.above
             atoms = self.estimate.atoms
             interval.offer_upper(self._terms(atoms))
-            residual = self.estimate.fit.residual(self.sorted.target, atoms)
+            uncharged = MaskedFit(self.sorted.mask, Budget(None), self.workers)
+            residual = uncharged.residual(self.sorted.target, atoms)
             interval.offer_lower(
                 self.cheap_dual(residual if residual.any() else self.sorted.target)
             )
-            self.budget.work = work
             if otherwise is not Status.interrupted:  # A checkpoint must not steer the run.
                 self.interval = interval
         (lower, upper), dual, terms = interval.ends(), interval.below, interval.above

@@ -6,10 +6,10 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 
-from tensornorms._completion.dual import DualProof
+from tensornorms._completion.dual import prove
 from tensornorms._completion.estimate import squared
 from tensornorms._completion.fitting import Fitting
-from tensornorms._completion.path import PenaltyPath
+from tensornorms._completion.path import choose_penalty
 from tensornorms._completion.problem import CompletionProblem
 from tensornorms._completion.result import Completion
 from tensornorms._core.arithmetic import ieee
@@ -18,7 +18,6 @@ from tensornorms._core.options import Options, Progress
 from tensornorms._engines.compiler.switch import using_kernels
 from tensornorms._input.observed import as_observed, warn_of_empty_slices
 from tensornorms._loop.ending import salvaging
-from tensornorms._loop.method import Method
 from tensornorms._loop.running import run
 
 
@@ -71,16 +70,23 @@ def complete(
     with salvaging(lambda: problem), closing(problem.workers), ExitStack() as stack:
         if problem.sorted.target.ndim > 2:
             stack.enter_context(using_kernels(field_of(observed.values), problem.budget))
-        return run(problem, lambda: _methods(problem))
+        return run(problem, lambda: _narrow(problem))
 
 
-def _methods(problem: CompletionProblem) -> list[Method]:
-    """Zero is the estimate, with no fit, if the penalty reaches the data's Frobenius norm."""
+def _narrow(problem: CompletionProblem) -> None:
+    """Choose the penalty. Then fit, and prove each dual that the fit finds ripe, until done."""
+    # Zero is the estimate, with no fit, if the penalty reaches the data's Frobenius norm.
     if problem.is_fixed and problem.penalty**2 >= squared(problem.sorted.target):
         problem.offer_estimate(problem.estimate.atoms)
         problem.interval.offer_lower(problem.cheap_dual(problem.sorted.target))
-    path: list[Method] = [] if problem.is_fixed else [PenaltyPath(problem)]
-    return [*path, Fitting(problem), DualProof(problem)]
+    if not problem.is_fixed:
+        choose_penalty(problem)
+    fitting = Fitting(problem)
+    while problem.interval.verdict is None:
+        problem.budget.tick()
+        problem.budget.expect(problem.budget.work / 2)
+        if (candidate := fitting.next_candidate()) and problem.interval.verdict is None:
+            prove(problem, candidate)
 
 
 def _checked(penalty: object) -> float | None:

@@ -1,7 +1,7 @@
 """The loop: give work to the method that promises most for it, until the interval will do."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,16 +31,11 @@ class _Account:
         self.overdue = (self.overdue + work) * max(1 - delivered / promised, 0.0)
 
 
-def narrow(
-    interval: Interval[Any, Any],
-    budget: Budget,
-    methods: Sequence[Method],
-    on_forecast: Callable[[float], None] = lambda _: None,
-) -> None:
+def narrow(interval: Interval[Any, Any], budget: Budget, methods: Sequence[Method]) -> None:
     """Run `methods` until the interval has a verdict, or raise `Stop`.
 
     A method that does not deliver grows dearer until another is preferred. So while none delivers,
-    each gets work in proportion to what it promises. `on_forecast` gets the work left to do.
+    each gets work in proportion to what it promises.
     """
     accounts = [_Account(method) for method in methods]
     while interval.verdict is None:
@@ -48,7 +43,7 @@ def narrow(
         bids = [(account, forecast) for account in accounts if (forecast := account.forecast())]
         forecasts = [forecast for _, forecast in bids]
         stop_if_futile(forecasts, interval, budget)
-        on_forecast(min(forecast.to_close for forecast in forecasts))
+        budget.expect(min(forecast.to_close for forecast in forecasts))
 
         if any(_goes_straight(account, forecast, budget) for account, forecast in bids):
             bids = [(account, forecast) for account, forecast in bids if not forecast.is_interim]

@@ -32,13 +32,14 @@ class Method(Protocol):
     """One way to narrow an interval. It shares only its problem with the other methods."""
 
     def forecast(self) -> Forecast | None:
-        """What more work is likely to buy; None if nothing for now. This must be quick.
+        """What more work is likely to buy; None if nothing for now.
 
+        This must be quick and change no state, since the loop asks every method before each turn.
         A method that waits for another forecasts no narrowing, but may still know `to_close`.
         """
 
     def advance(self, work: float) -> None:
         """Do about this much work, or one step if that is more, and offer what is proved.
 
-        Charge the work to the budget, and let the budget `tick` between short steps.
+        `charge` the budget for the work, and let it `tick` between short steps.
         """

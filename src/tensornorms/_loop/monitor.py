@@ -23,11 +23,6 @@ class Monitor:
         self._problem, self._show = problem, show
         self._shown = self._saved = problem.budget.elapsed
         self._reported = len(problem.history)
-        self._closes_at = math.inf
-
-    def expect(self, work: float) -> None:
-        """Take note that this much more work should close the interval."""
-        self._closes_at = self._problem.budget.work + work
 
     def tick(self) -> None:
         """Do what is due."""
@@ -52,8 +47,8 @@ class Monitor:
 
     def _tell(self, progress: Progress) -> None:
         assert self._show is not None
-        budget, underway = self._problem.budget, Underway(*progress)
-        underway.seconds_left = max(self._closes_at - budget.work, 0.0) / budget.speed
+        underway = Underway(*progress)
+        underway.seconds_left = self._problem.budget.seconds_to_close
         self._show(underway)
         arithmetic.reset()  # The caller's function may have changed it.
 

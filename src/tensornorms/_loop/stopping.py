@@ -38,6 +38,11 @@ def stop_if_futile(
         )
     if math.isfinite(budget.max_time) and any(f.narrowing >= WORTHWHILE for f in forecasts):
         raise Stop(Status.time_limit, "the next step needs more than the time left: raise max_time")
+    raise stall(interval)
+
+
+def stall(interval: Interval[Any, Any]) -> Stop:
+    """The end of a run that has time left, but nothing more to try."""
     if interval.gap < _ROUNDING:
-        raise Stop(Status.stalled, "rounding error allows no narrower interval for this input")
-    raise Stop(Status.stalled, "no method is still making progress, so more time would not help")
+        return Stop(Status.stalled, "rounding error allows no narrower interval for this input")
+    return Stop(Status.stalled, "no method is still making progress, so more time would not help")

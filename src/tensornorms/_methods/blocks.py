@@ -69,7 +69,7 @@ class BlockDecomposition:
             self._promise = min(max(gain, self._promise / 4), _PROMISE)
             if gain:
                 problem.offer_atoms(atoms)
-                budget.work += self._check_work
+                budget.charge(self._check_work)
 
     def _decomposed(self, place: tuple[slice, ...]) -> Atoms:
         """Terms of the core that add up to this block of it."""
@@ -81,6 +81,7 @@ class BlockDecomposition:
         core = reduction.core
         terms = Atoms(*all_terms(core, (core.ndim - 1, core.ndim - 2), rotate=False))
         problem.budget.charge(600 * block.size)
+        problem.budget.tick()
         if core.ndim > 2:
             lagrangian = Lagrangian(
                 core, False, terms.weights.sum(), problem.budget, problem.workers

@@ -24,21 +24,16 @@ class WholeCap:
         self._incumbent, self._tried, self._later_chance = 0.0, 0, _LATER_CHANCE
 
     def forecast(self) -> Forecast | None:
-        core = self._problem.reduction.core
-        if self._maxima.best > self._incumbent * (1 + 1e-12):
-            self._incumbent, self._tried = self._maxima.best, 0
-        orders = 1 if self._problem.reduction.symmetric else core.ndim * (core.ndim - 1)
-        if self._tried >= min(orders, _MOST_ORDERS):
+        reduction, tried = self._problem.reduction, self._tried_for_incumbent
+        orders = 1 if reduction.symmetric else reduction.core.ndim * (reduction.core.ndim - 1)
+        if tried >= min(orders, _MOST_ORDERS):
             return None
-        gram = core.size * core.shape[-1] * core.itemsize**2 / 64 / 35
-        work = gram + form_work(core) + factor_work(core)
-        return Forecast(work, self._later_chance if self._tried else _FIRST_CHANCE)
+        return Forecast(self._work, self._later_chance if tried else _FIRST_CHANCE)
 
     def advance(self, work: float) -> None:
-        problem, maxima = self._problem, self._maxima
-        forecast, modes = self.forecast(), _orders(problem.reduction.core.ndim)[self._tried]
-        assert forecast is not None
-        self._tried += 1
+        problem, maxima, tried = self._problem, self._maxima, self._tried_for_incumbent
+        modes = _orders(problem.reduction.core.ndim)[tried]
+        self._incumbent, self._tried = maxima.best, tried + 1
         gram = problem.reduction.gram(modes[-1])
         is_dominant = np.linalg.eigvalsh(gram)[-2] < _DOMINANCE * maxima.best**2
         if is_dominant and cap.fits([problem.reduction.core.shape[mode] for mode in modes]):
@@ -49,7 +44,17 @@ class WholeCap:
             if found := centre.whole(max(wanted, centre.least_bound)):
                 problem.offer(reduction.proved(found, found.bound))
                 self._tried = _MOST_ORDERS
-        problem.budget.work += forecast.work / (1 if is_dominant else 4)
+        problem.budget.charge(self._work / (1 if is_dominant else 4))
+
+    @property
+    def _tried_for_incumbent(self) -> int:
+        return 0 if self._maxima.best > self._incumbent * (1 + 1e-12) else self._tried
+
+    @property
+    def _work(self) -> float:
+        core = self._problem.reduction.core
+        gram = core.size * core.shape[-1] * core.itemsize**2 / 64 / 35
+        return float(gram + form_work(core) + factor_work(core))
 
 
 def _orders(count: int) -> list[list[int]]:

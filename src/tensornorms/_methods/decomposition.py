@@ -82,7 +82,7 @@ class Decomposition:
         )
         if terms.weights.sum() < problem.interval.upper:
             problem.offer_atoms(terms)
-            budget.work += 3 * self._lagrangian.evaluation_work(len(terms.weights), rough=False)
+            budget.charge(3 * self._lagrangian.evaluation_work(len(terms.weights), rough=False))
         problem.candidate = CandidateDual(self._dual, max(self._value, 1e-300), self._maxima)
         excess = max(problem.interval.upper / problem.candidate.promised - 1, 1e-16)
         self._turns.append((float(terms.weights.sum()), excess))

@@ -108,6 +108,7 @@ class DualSearch(Staged[_Proving]):
         self._begin(search, max(search.bound / search.floor - 1, 1e-13), closes)
 
     def _unfinished(self) -> Proof | None:
-        if not self._stages or not (search := self._stages[0].search).bound or search.is_closed:
+        stages = self._useful_stages
+        if not stages or not (search := stages[0].search).bound or search.is_closed:
             return None
         return Proof(search.order, search.shaped, search.tree())

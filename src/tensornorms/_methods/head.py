@@ -77,16 +77,11 @@ class HeadSearch:
         return sorted(orders, key=lambda o: (self._rows(o), -shape[o[0]]))[:_MOST_ORDERS]
 
     def forecast(self) -> Forecast | None:
-        if stage := self._stage:
-            done = stage.search.work
+        if (stage := self._stage) and (narrowing := self._narrowing(stage)) > 0:
+            done, speedup = stage.search.work, speedup_of(self._problem.pool)
             work = max(stage.work - done, done / 2)
-            narrowing = 1 - (stage.head.bound - self._maxima.best) / self._width
             closes = stage.head.bound <= self._problem.wanted * (1 + 1e-15)
-            if narrowing > 0:
-                return Forecast(
-                    work, narrowing, work if closes else math.inf, speedup_of(self._problem.pool)
-                )
-            self._stage = None
+            return Forecast(work, narrowing, work if closes else math.inf, speedup)
         if not self._counts or len(self._core) <= 3:
             return None
         planning = _MOST_ORDERS * (
@@ -95,10 +90,15 @@ class HeadSearch:
         return Forecast(planning, self._promise)
 
     def advance(self, work: float) -> None:
-        if self._stage is None:
-            self._plan()
-        else:
+        if self._stage and self._narrowing(self._stage) > 0:
             self._pursue(self._stage, work)
+        else:
+            self._stage = None
+            self._plan()
+
+    def _narrowing(self, stage: _HeadStage) -> float:
+        """The share of the gap that the stage would remove; none once it has been overtaken."""
+        return 1 - (stage.head.bound - self._maxima.best) / self._width
 
     @property
     def _width(self) -> float:
@@ -165,6 +165,7 @@ class HeadSearch:
         caps = self._caps_for(order, reduction)
         reach, worst = split.reach(caps, max(problem.wanted, maxima.best), problem.rng)
         problem.budget.charge(split.work + 2 * tensor.size)
+        problem.budget.tick()
         if reach > problem.wanted:
             slab = np.tensordot(worst[0], reduction.core, 1)
             vectors = [worst[0], *leading_vectors(slab, mode_gram(slab, slab.ndim - 1))]
@@ -184,6 +185,7 @@ class HeadSearch:
                 centre = Centre(core, [vectors[mode] for mode in order], gram)
                 caps.append(centre.widest(max(problem.wanted, centre.least_bound)))
                 problem.budget.charge(form_work(core) + WIDENING_TESTS * factor_work(core))
+                problem.budget.tick()
             self._caps[order] = key, [found for found in caps if found]
         return self._caps.get(order, (0.0, []))[1]
 

@@ -30,12 +30,12 @@ def spectral_methods(problem: SpectralProblem) -> list[Method]:
 
 
 def nuclear_methods(problem: NuclearProblem) -> list[Method]:
-    """The methods for a nuclear norm. They take their scale from the cheap bounds."""
+    """The methods for a nuclear norm. The cheap bounds and any start are offered first."""
     # These import SciPy, which takes longer than a small spectral run in a new process.
     from tensornorms._methods.blocks import BlockDecomposition
     from tensornorms._methods.decomposition import Decomposition
     from tensornorms._methods.tiles import ScaledSquares
-    from tensornorms._methods.warm import WarmStart, offer_dual
+    from tensornorms._methods.warm import warm_start
 
     is_resumed = problem.interval.above is not None
     problem.offer_cheap_bounds()
@@ -47,8 +47,7 @@ def nuclear_methods(problem: NuclearProblem) -> list[Method]:
     if _is_searchable(problem):
         methods += [DualSearch(problem)]
     if problem.start is not None:
-        offer_dual(problem, problem.start)
-        methods += [WarmStart(problem, problem.start)]
+        warm_start(problem, problem.start)
     return methods
 
 

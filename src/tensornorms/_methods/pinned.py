@@ -94,6 +94,7 @@ class Pinned(ABC):
         if not self._is_planned:  # That would be a large part of a quick run, so it waits till now.
             self._plans, self._is_planned = self._planned(), True
             self._budget.charge(_PLANNING_WORK)
+            self._budget.tick()
             return
         imported("scipy.linalg")  # It brings a BLAS of its own, which is yet to be limited.
         end = self._budget.work + work
@@ -120,11 +121,12 @@ class Pinned(ABC):
         if isinstance(self._program, Pinnable):
             self._pin(self._program)
         self._budget.charge(_LEAST_WORK / 4 + self._step_work)
+        self._budget.tick()
 
     def _step(self, program: Program) -> None:
         problem, descent = self._problem, program.descent
         descent.step()
-        self._budget.work += descent.work
+        self._budget.charge(descent.work)
         is_due = program.bound(descent.shifts) <= max(problem.wanted, program.value)
         if is_due and descent.steps > _RETRY * self._offered_step and self._offer(program):
             self._program, self._tried = None, len(self._plans)  # Only rounding can be left.
@@ -155,7 +157,7 @@ class Pinned(ABC):
         starts = program.starts(_STARTS, self._problem.rng)
         self._problem.ties.climb_from(np.array([np.concatenate(point) for point in starts]))
         self._next_look = 2 * program.descent.steps
-        self._budget.work += _STARTS * _VECTOR_WORK * self._problem.reduction.core.ndim
+        self._budget.charge(_STARTS * _VECTOR_WORK * self._problem.reduction.core.ndim)
         if isinstance(program, Pinnable):
             self._pin(program)
 
@@ -165,7 +167,7 @@ class Pinned(ABC):
         points = [] if problem.is_flat else problem.ties.points()  # It may raise the incumbent.
         program.pin(self._maxima.best, points)
         vectors = len(points) * len(program.descent.sizes) * problem.reduction.core.ndim
-        self._budget.work += vectors * _VECTOR_WORK
+        self._budget.charge(vectors * _VECTOR_WORK)
 
     def _hoped(self, program: Program) -> float:
         """The bound if every block reached the level. It is about the best that can be had."""
@@ -217,6 +219,6 @@ class Pinned(ABC):
         factors, shifts = descent.factors(room)
         with suppress(CertificateError):  # A corner's own margins may exceed what was left.
             problem.offer(program.proof(factors, shifts))
-        self._budget.work += _PROOF_STEPS * self._step_work
+        self._budget.charge(_PROOF_STEPS * self._step_work)
         self._offered_at, self._offered_step = self._budget.work, descent.steps
         return bool(not descent.shifts.any() and shifts.sum() <= _RESOLUTION)

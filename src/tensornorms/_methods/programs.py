@@ -135,12 +135,14 @@ class PinnedCorner(Pinned):
         if self._turned is None or self._is_overtaken(self._turned.value):
             self._turned = Turned(problem.reduction, maxima.vectors(), maxima.best)
             budget.charge(self._turning_work)
+            budget.tick()
         turned, choice = self._turned, self._turned.best(rows)
         if choice is None or choice.outside > _MOST_OUTSIDE:
             return None
         core = np.ascontiguousarray(turned.reduction.core.transpose(choice.modes))
         small = small_tensor(core, choice.sizes, turned.value)
         budget.charge(self._turning_work / 8 + self._step_work * 3)
+        budget.tick()
         if small is None:
             return None
         rivals = Maxima(small, budget, problem.rng, accuracy=1e-7)

@@ -102,6 +102,7 @@ class CellSearch(Staged[BranchAndBound]):
             found = centre.widest(bound)
             search.add_caps([found] if found else [])
             self._budget.charge(work)
+            self._budget.tick()
             if not (found or index):
                 break
         if search.caps or stage.slack < _UNCAPPED_SLACK:
@@ -117,6 +118,7 @@ class CellSearch(Staged[BranchAndBound]):
         self._begin(search, max(search.bound / self._maxima.best - 1, 1e-16), closes)
 
     def _unfinished(self) -> Proof | None:
-        if not self._stages or not (search := self._stages[0].search).bound or search.is_closed:
+        stages = self._useful_stages
+        if not stages or not (search := stages[0].search).bound or search.is_closed:
             return None
         return self._problem.reduction.proved(search.tree(), search.bound).proof

@@ -87,14 +87,11 @@ class Staged(ABC, Generic[Searching]):
         return True
 
     def forecast(self) -> Forecast | None:
-        if self._stages:
-            stage = self._stages[-1]
+        if stages := self._useful_stages:
+            stage = stages[-1]
             done = stage.search.work
             slack, work = stage.slack, max(self._model.work(stage.slack) - done, done / 4, _SETUP)
             narrowing = self._narrowing(slack, stage.search)
-            if narrowing <= 0:  # Another method has overtaken it.
-                self._stages.pop()
-                return self.forecast()
             to_close = work + (0 if stage.closes else self._to_close())
             return Forecast(work, narrowing, to_close, self._speedup, not stage.closes)
         if (slacks := self._slacks()) is None:
@@ -105,6 +102,7 @@ class Staged(ABC, Generic[Searching]):
         return Forecast(work, narrowing, self._to_close(), self._speedup, slack > slacks.least)
 
     def advance(self, work: float) -> None:
+        self._stages = self._useful_stages
         if not self._stages:
             slacks = self._slacks()
             assert slacks is not None
@@ -129,6 +127,11 @@ class Staged(ABC, Generic[Searching]):
     @abstractmethod
     def _to_close(self) -> float:
         """The work of the search that would settle the run."""
+
+    @property
+    def _useful_stages(self) -> list[Stage[Searching]]:
+        """The stages under way, without those whose bound another method has beaten meanwhile."""
+        return [stage for stage in self._stages if self._narrowing(stage.slack, stage.search) > 0]
 
     @property
     def _base(self) -> float:

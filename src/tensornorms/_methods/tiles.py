@@ -48,26 +48,20 @@ class ScaledSquares:
     def forecast(self) -> Forecast | None:
         if not self._tilings:
             return None
-        interval, work = self._problem.interval, self._tilings[0].work * (self._turn + _READING)
         if not self._programs:
-            return Forecast(work + 1e6, _LARGER_TILES if self._values else _FIRST_PROMISE)
-        before, last = max(self._values[-3:-1]), max(self._values[-2:])
-        gain = max(last - before, abs(self._values[-1] - self._values[-2]) / 4)
-        narrowing = interval.narrowing(
-            lower=last + (_GROWTH if self._steps > _FIRST_STEPS else 0.05) * gain
-        )
-        if len(self._tilings) > 1 and narrowing / work < _LARGER_TILES / (
-            20 * self._tilings[1].work
-        ):
-            del self._tilings[0]
-            self._programs, self._steps = [], 0
-            return self.forecast()
-        if narrowing < _SETTLED or self._steps > _MOST_STEPS:
+            return Forecast(_turn_work(self._tilings[0], _FIRST_STEPS), _FIRST_PROMISE)
+        if self._is_outgrown:
+            return Forecast(_turn_work(self._tilings[1], _FIRST_STEPS), _LARGER_TILES)
+        if self._narrowing < _SETTLED or self._steps > _MOST_STEPS:
             return None
-        may_close = last + 2 * gain >= interval.wanted_lower(self._problem.least_norm)
-        return Forecast(work, narrowing, 3 * work if may_close else math.inf)
+        (last, gain), work = self._latest, _turn_work(self._tilings[0], self._turn)
+        may_close = last + 2 * gain >= self._problem.interval.wanted_lower(self._problem.least_norm)
+        return Forecast(work, self._narrowing, 3 * work if may_close else math.inf)
 
     def advance(self, work: float) -> None:
+        if self._programs and self._is_outgrown:
+            del self._tilings[0]
+            self._programs, self._steps = [], 0
         problem, tiling = self._problem, self._tilings[0]
         rows = tiled(self._entries.transpose(tiling.modes), tiling.sizes)
         if not self._programs:
@@ -81,13 +75,34 @@ class ScaledSquares:
             for _ in range(steps):
                 program.step()
                 problem.budget.charge(tiling.work / tiling.tiles)
+                problem.budget.tick()
         self._steps += steps
         self._read(tiling, rows)
-        problem.budget.work += _READING * tiling.work + 1e6
+        problem.budget.charge(_turn_work(tiling, 0))
 
     @property
     def _turn(self) -> int:
         return max(_LEAST_STEPS, round(_GROWTH * self._steps)) if self._steps else _FIRST_STEPS
+
+    @property
+    def _latest(self) -> tuple[float, float]:
+        """The lower bound that the programs have reached, and what their last turn added to it."""
+        before, last = max(self._values[-3:-1]), max(self._values[-2:])
+        return last, max(last - before, abs(self._values[-1] - self._values[-2]) / 4)
+
+    @property
+    def _narrowing(self) -> float:
+        """The share of the gap that one more turn on these tiles is likely to remove."""
+        (last, gain), repeated = self._latest, _GROWTH if self._steps > _FIRST_STEPS else 0.05
+        return self._problem.interval.narrowing(lower=last + repeated * gain)
+
+    @property
+    def _is_outgrown(self) -> bool:
+        """Whether a first turn on larger tiles promises more for its work than one more here."""
+        if len(self._tilings) < 2:
+            return False
+        rate = self._narrowing / _turn_work(self._tilings[0], self._turn)
+        return rate < _LARGER_TILES / _turn_work(self._tilings[1], _FIRST_STEPS)
 
     def _read(self, tiling: Tiling, rows: Array) -> None:
         """Offer the best dual that the programs' present factors allow."""
@@ -107,6 +122,11 @@ class ScaledSquares:
         dual.flat[places[places > 0] - 1] = (left[:, 0] @ right)[places > 0]
         norm = tiles_bound(dual, proof, rounding.HEADROOM)
         problem.offer(reduction.dual_proved(dual, proof, norm))
+
+
+def _turn_work(tiling: Tiling, steps: int) -> float:
+    """The work of so many steps on every tile, and of reading a bound off afterwards."""
+    return tiling.work * (steps + _READING) + 1e6
 
 
 def _pinched(rows: Array) -> list[Array]:

@@ -14,7 +14,6 @@ from tensornorms._engines.decomposition.lagrangian import Lagrangian
 from tensornorms._engines.decomposition.polish import Polisher
 from tensornorms._engines.flattening.bounds import cheap_work
 from tensornorms._input.start import Start
-from tensornorms._loop.method import Forecast
 from tensornorms._methods.problems.nuclear import NuclearProblem
 from tensornorms._prepare import offers
 from tensornorms._proof.checker import Rounded
@@ -26,55 +25,52 @@ _LONGEST_EVALUATION = 3e9  # Work. Beyond this, Ctrl-C would wait.
 _NEAR = 1.1  # A dual whose pairing is further from the decomposition is of no use.
 
 
-def offer_dual(problem: NuclearProblem, start: Start) -> None:
+def warm_start(problem: NuclearProblem, start: Start) -> None:
+    """Offer the bounds that the start's dual and its terms give for this tensor."""
+    _offer_dual(problem, start)
+    if problem.interval.verdict is None:
+        problem.budget.tick()
+        _offer_terms(problem, start)
+
+
+def _offer_dual(problem: NuclearProblem, start: Start) -> None:
     """Check the proof of the start's dual, and offer its pairing. A tree is sooner found anew."""
     proof, dual = start.proof, start.dual
     if proof is None or dual is None or tree_of(proof.method):
         return
-    problem.budget.work += cheap_work(dual)
+    problem.budget.charge(cheap_work(dual))
     with suppress(CertificateError), np.errstate(all="ignore"):
         if Rounded(problem.tensor, problem.exponent).proved(proof, dual, lambda _: None) <= 1:
             problem.offer(offers.pairing(problem.tensor, dual.transpose(proof.order), proof))
 
 
-class WarmStart:
-    """Works once, before any other method."""
+def _offer_terms(problem: NuclearProblem, start: Start) -> None:
+    """Fit the start's terms to this tensor, and offer them."""
+    reduction, interval = problem.reduction, problem.interval
+    dual, norm = problem.best_dual(), interval.lower
+    if start.dual is not None:
+        given = problem.on_core(start.dual)
+        value = float(np.vdot(given, reduction.core).real)
+        if norm / _NEAR < value < _NEAR * interval.upper:
+            dual, norm, problem.multiplier = given, value, given
+    lagrangian = Lagrangian(
+        reduction.core, reduction.symmetric, norm, problem.budget, problem.workers
+    )
+    if lagrangian.evaluation_work(lagrangian.count, rough=True) > _LONGEST_EVALUATION:
+        return
+    with suppress(np.linalg.LinAlgError):
+        atoms = _atoms(problem, start, lagrangian, norm)
+        atoms = lagrangian.minimised(atoms, dual, _PENALTY, _STEPS, rough=True)
+        polisher = Polisher(lagrangian, dual, interval.tolerance(norm) / norm)
+        problem.offer_atoms(polisher.polished(atoms, _PENALTY, 0.0))
 
-    def __init__(self, problem: NuclearProblem, start: Start) -> None:
-        self._problem, self._start, self._is_done = problem, start, False
 
-    def forecast(self) -> Forecast | None:
-        return None if self._is_done else Forecast(work=1.0, narrowing=1.0)
-
-    def advance(self, work: float) -> None:
-        problem, start, self._is_done = self._problem, self._start, True
-        reduction, interval = problem.reduction, problem.interval
-        dual, norm = problem.best_dual(), interval.lower
-        if start.dual is not None:
-            given = problem.on_core(start.dual)
-            value = float(np.vdot(given, reduction.core).real)
-            if norm / _NEAR < value < _NEAR * interval.upper:
-                dual, norm, problem.multiplier = given, value, given
-        lagrangian = Lagrangian(
-            reduction.core, reduction.symmetric, norm, problem.budget, problem.workers
-        )
-        if lagrangian.evaluation_work(lagrangian.count, rough=True) > _LONGEST_EVALUATION:
-            return
-        with suppress(np.linalg.LinAlgError):
-            atoms = self._atoms(lagrangian, norm)
-            atoms = lagrangian.minimised(atoms, dual, _PENALTY, _STEPS, rough=True)
-            polisher = Polisher(lagrangian, dual, interval.tolerance(norm) / norm)
-            problem.offer_atoms(polisher.polished(atoms, _PENALTY, 0.0))
-
-    def _atoms(self, lagrangian: Lagrangian, norm: float) -> Atoms:
-        """The heaviest terms, scaled to the `norm`; with light random ones, if they are few."""
-        problem, start = self._problem, self._start
-        spare = lagrangian.random_atoms(problem.rng)
-        weights, factors = Atoms.of(start.weights, problem.reduction.project(start.factors))
-        heavy = np.flatnonzero(weights >= _LIGHT * weights.max())[: 2 * lagrangian.count]
-        atoms = Atoms(norm * weights / weights[heavy].sum(), factors[: len(spare.factors)]).only(
-            heavy
-        )
-        if start.dual is not None or len(heavy) >= lagrangian.count:
-            return atoms
-        return atoms.plus(Atoms(0.1 * spare.weights, spare.factors))
+def _atoms(problem: NuclearProblem, start: Start, lagrangian: Lagrangian, norm: float) -> Atoms:
+    """The heaviest terms, scaled to the `norm`; with light random ones, if they are few."""
+    spare = lagrangian.random_atoms(problem.rng)
+    weights, factors = Atoms.of(start.weights, problem.reduction.project(start.factors))
+    heavy = np.flatnonzero(weights >= _LIGHT * weights.max())[: 2 * lagrangian.count]
+    atoms = Atoms(norm * weights / weights[heavy].sum(), factors[: len(spare.factors)]).only(heavy)
+    if start.dual is not None or len(heavy) >= lagrangian.count:
+        return atoms
+    return atoms.plus(Atoms(0.1 * spare.weights, spare.factors))

@@ -58,6 +58,7 @@ def descended(target: Array, factors: Sequence[Array], steps: int, budget: Budge
 
     def objective(point: Array) -> tuple[float, Array]:
         budget.charge(work)
+        budget.tick()
         own = unpacked(point)
         heads = list(itertools.accumulate(own, lambda head, factor: khatri_rao([head, factor])))
         error = heads[-1] @ adjoint(heads[-1]) - target
@@ -90,6 +91,7 @@ class GaussNewton:
         weights, units = split(factors)
         dims, error = [len(u) for u in units], residual(target, factors)
         self._budget.charge(self.work(dims, len(weights)))
+        self._budget.tick()
         jacobian = _jacobian(weights, units)
         normal, length = jacobian.T @ jacobian, float(np.linalg.norm(error))
         for _ in range(_RETRIES):
@@ -143,6 +145,7 @@ def ascended(
             spectra, vectors = np.linalg.eigh(local)
             values, units[party] = spectra[:, -1], vectors[:, :, -1].T
             budget.charge(8e4 + tangents.size * (20 + 0.3 * len(operator)) + 700 * local.size)
+            budget.tick()
         if values.max() - before <= _SETTLED * abs(values.max()):
             break
     return values, units

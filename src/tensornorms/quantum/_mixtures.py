@@ -59,7 +59,7 @@ class Mixtures:
 
     def forecast(self) -> Forecast | None:
         problem, interval, aim = self._problem, self._problem.interval, self._aim()
-        if aim is None or self._idle > _PATIENCE or not problem.has_transposes:
+        if aim is None or self._idle > _PATIENCE:
             return None
         work = _STEPS * _fit.gradient_work(problem.dims, self._enough)
         if aim > problem.ceiling:

@@ -11,9 +11,11 @@ from tensornorms._core.errors import CertificateError
 from tensornorms._core.options import Options, Progress
 from tensornorms._input.quantum import System, read_system
 from tensornorms._loop.ending import salvaging
+from tensornorms._loop.loop import narrow
+from tensornorms._loop.method import Method
 from tensornorms._loop.running import run
+from tensornorms._methods.running import solved
 from tensornorms._norms.resume import opened
-from tensornorms._norms.solving import solved
 from tensornorms._proof.quantum.records import Extreme, Question
 from tensornorms._result.quantum import ExtremeResult, ThresholdResult
 from tensornorms._verify.quantum import verify_quantum
@@ -22,7 +24,7 @@ from tensornorms.quantum._extensions import Extensions
 from tensornorms.quantum._extremes import Expectation, ExtremeProblem, Overlap, Translation
 from tensornorms.quantum._mixtures import Mixtures
 from tensornorms.quantum._threshold import SEPARABLE_NOISE, ThresholdProblem
-from tensornorms.quantum._transposes import Transposes
+from tensornorms.quantum._transposes import offer_transposes
 
 Dims = Sequence[int] | None
 Earlier = TypeVar("Earlier", ExtremeResult, ThresholdResult)
@@ -159,9 +161,14 @@ def _threshold(quantity: Question, data: object, dims: Dims, **given: Any) -> Th
     problem = ThresholdProblem(quantity, system, options)
     if earlier is not None:
         problem.take_over(earlier)
-    kinds = Transposes, Mixtures, Extensions, Candidates
+
+    def narrowing() -> None:
+        offer_transposes(problem)  # They are quick, and tell the other methods where to aim.
+        methods: list[Method] = [Mixtures(problem), Extensions(problem), Candidates(problem)]
+        narrow(problem.interval, problem.budget, methods)
+
     with salvaging(lambda: problem):
-        return run(problem, lambda: [kind(problem) for kind in kinds])
+        return run(problem, narrowing)
 
 
 def _prepared(

@@ -98,7 +98,6 @@ class ThresholdProblem(Problem[ThresholdResult]):
         self.state = matrix / self._trace
         self.ceiling = 1 / max(1 - self.size * np.linalg.eigvalsh(self.state)[0], 0.5)
         self.candidate: CandidateWitness | None = None
-        self.has_transposes = False
         interval.offer_upper(Above(1.0, None))
         self.offer_mixture(math.inf, np.zeros(0), [np.zeros((n, 0), complex) for n in self.dims])
 

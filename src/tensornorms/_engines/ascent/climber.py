@@ -54,7 +54,7 @@ class Climber:
                 values[rows], taken = _ascend(
                     self.tensor.reshape(-1), self._shape, points[rows], some, tolerance
                 )
-                self._budget.work += _CALL_WORK + taken * self.sweep_work
+                self._budget.charge(_CALL_WORK + taken * self.sweep_work)
                 if rounds > 1 and values[start] <= reached[0] * (1 + some * tolerance):
                     break
                 reached = values[rows].copy()

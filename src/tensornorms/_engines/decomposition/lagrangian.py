@@ -92,6 +92,7 @@ class Lagrangian:
         ridge = self._ridge(multiplier, penalty, len(roots), np.asarray)
         multiplier, last = ridge.solved(khatri_rao(factors) * roots)
         self._budget.charge(self.evaluation_work(len(roots), rough=False))
+        self._budget.tick()
         dual = np.ascontiguousarray(multiplier).reshape(self.core.shape)
         return dual, Atoms.of(roots, [*factors, last.T])
 
@@ -120,6 +121,7 @@ class Lagrangian:
 
         def objective(point: Array) -> tuple[float, Array]:
             self._budget.charge(work)
+            self._budget.tick()
             value, slopes = ridge.evaluated(factors_of(point) * self._repeat, short)
             slope = np.vstack(slopes) if self._repeat == 1 else np.sum(slopes, axis=0)
             return value, (slope * inverse).view(real).reshape(-1)

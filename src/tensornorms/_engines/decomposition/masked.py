@@ -54,7 +54,7 @@ class MaskedFit:
     def residual(self, target: Array, atoms: Atoms) -> Array:
         """P(Y - X)."""
         left, right = self._sides(atoms.factors)
-        self._budget.work += self.evaluation_work(len(atoms.weights), target) / 3
+        self._budget.charge(self.evaluation_work(len(atoms.weights), target) / 3)
         fitted = (left @ (right * atoms.weights).T).reshape(target.shape)
         return np.asarray((target - fitted) * self.mask)
 
@@ -85,6 +85,7 @@ class MaskedFit:
 
         def objective(point: Array) -> tuple[float, Array]:
             self._budget.charge(work)
+            self._budget.tick()
             factors = factors_of(point)
             value, slopes = self._misfit(matrix, mask, weights, factors, parts)
             for k, factor in enumerate(factors):
@@ -105,6 +106,7 @@ class MaskedFit:
         cut, count, factors = self._cut, len(starts.weights), list(map(single, starts.factors))
         for _ in range(sweeps):
             self._budget.charge(self.evaluation_work(count, matrix) / 2)
+            self._budget.tick()
             for own, other, flat in (
                 (slice(cut), slice(cut, None), matrix),
                 (slice(cut, None), slice(cut), matrix.T),
@@ -121,7 +123,7 @@ class MaskedFit:
     def values(self, tensor: Array, atoms: Atoms) -> Array:
         """Re⟨atom, tensor⟩ for each atom of unit weight."""
         left, right = self._sides(atoms.factors)
-        self._budget.work += self.evaluation_work(len(atoms.weights), tensor) / 3
+        self._budget.charge(self.evaluation_work(len(atoms.weights), tensor) / 3)
         images = tensor.reshape(self._rows, -1) @ right.conj()
         return np.asarray(np.einsum("ir,ir->r", left.conj(), images).real)
 
@@ -159,7 +161,7 @@ class MaskedFit:
         if count > _MOST_COUPLED:
             return [1 / np.sqrt(weights * (self.share * weights + penalty))] * len(atoms.factors)
         grams = [factor.T @ factor.conj() for factor in atoms.factors]
-        self._budget.work += len(grams) * count**2 * (10 + count / 40)
+        self._budget.charge(len(grams) * count**2 * (10 + count / 40))
         inverses = []
         for k in range(len(grams)):
             hessian = self.share * math.prod(grams[:k] + grams[k + 1 :], start=np.ones(()))

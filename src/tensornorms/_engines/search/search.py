@@ -154,8 +154,7 @@ class Search:
 
     def _count(self, report: Report) -> None:
         self.work += report.work + _TASK_WORK
-        self._budget.work += report.work + _TASK_WORK
-        self._budget.cells += report.visited
+        self._budget.charge(report.work + _TASK_WORK, report.visited)
 
     def _absorb(self, span: Span, report: Report, wanted: int) -> list[Span]:
         """Replace a span by what its task made of it. Return the open parts: more, if `wanted`."""

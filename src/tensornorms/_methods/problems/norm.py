@@ -77,7 +77,7 @@ class NormProblem(Problem[Result]):
             else:
                 self.offer(*zero_bounds(self.tensor, self.norm))
             self.has_cheap_bounds = True
-            self.budget.work += cheap_work(self.tensor) * (1 if self.norm == "spectral" else 2)
+            self.budget.charge(cheap_work(self.tensor) * (1 if self.norm == "spectral" else 2))
 
     def result(self, otherwise: Status) -> Result:
         """The result so far. Short of a verdict, it is never worse than the cheap bounds."""
