@@ -76,7 +76,7 @@ def test_the_warning_gives_the_gap_and_what_to_try():
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.usefixtures("searching")
 def test_with_no_time_limit_a_hopeless_search_is_never_begun(norm, monkeypatch):
-    monkeypatch.setattr(stopping, "_UNLIMITED", 3e8)
+    monkeypatch.setattr(stopping, "_UNTIMED_WORK", 3e8)
     tensor = zoo.normal((70, 70, 70))
     result = norm(tensor, max_time=None, short=True)
     assert result.status == "stalled" and result.cells == 0

@@ -111,9 +111,9 @@ def test_low_rank_plus_noise_has_the_same_nuclear_norm_on_any_number_of_threads(
 @pytest.mark.parametrize(("shape", "field"), [((12, 13, 14), "real"), ((4, 5, 6, 7), "complex")])
 def test_a_tensor_too_large_for_one_program_still_beats_the_cheap_bounds(shape, field, monkeypatch):
     monkeypatch.setattr(tilings, "_MAX_ORDER", 40)
-    monkeypatch.setattr(decomposition, "_LONGEST_EVALUATION", 0)
-    monkeypatch.setattr(blocks, "_LARGE", 0)
-    monkeypatch.setattr(blocks, "_MOST_WORK", np.inf)
+    monkeypatch.setattr(decomposition, "MOST_EVALUATION_WORK", 0)
+    monkeypatch.setattr(blocks, "_LEAST_EVALUATION_WORK", 0)
+    monkeypatch.setattr(blocks, "_MOST_WHOLE_EVALUATIONS", np.inf)
     tensor = zoo.low_rank(shape, [3, 2, 1], 0.3, field=field)
     problem = worked("nuclear", tensor, 6e8, rtol=1e-3)
     first, result = problem.history[0], problem.result(tn.Status.stalled)

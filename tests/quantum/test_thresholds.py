@@ -120,7 +120,7 @@ def test_parties_of_any_size_and_order():
 
 def test_the_search_proves_a_witness_where_no_square_is_affordable(monkeypatch):
     monkeypatch.setattr(_extensions, "witness_rings", lambda *_: [])
-    monkeypatch.setattr(_mixtures, "_PATIENCE", 2)
+    monkeypatch.setattr(_mixtures, "_STALL_ROUNDS", 2)
     result = proved("separability", states.shifts().rho, workers=1)
     assert result.verdict == "entangled" and result.history[-1].cells
 

@@ -1,9 +1,10 @@
 """The clock of a run, and its count of work.
 
 Work is measured in modelled nanoseconds of one core: each step states its own cost, from the sizes
-of its arrays. Unlike the clock, that count is the same every time, and the loop compares methods by
-it. The clock steers only through `work_left` and `elapsed`, when a method asks what will fit into
-`max_time`. So a seed repeats exactly with no time limit, and with one that is far away.
+of its arrays. Unlike its time, a step's work is always the same, and the loop compares methods
+by it. The clock steers through `work_left` and `elapsed`, whenever the loop or a method asks what
+will fit into `max_time`. So a seed repeats exactly with no time limit, and usually when a run ends
+well within its limit.
 """
 
 import math
@@ -72,7 +73,7 @@ class Budget:
 
     @property
     def seconds_to_close(self) -> float:
-        """How long the work that was last expected will still take."""
+        """The seconds until the work that was last passed to `expect` is done."""
         return max(self._closes_at - self.work, 0.0) / self.speed
 
     def expect(self, work: float) -> None:

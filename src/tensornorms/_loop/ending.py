@@ -9,8 +9,8 @@ from tensornorms._core.errors import ConvergenceWarning, callers_level
 from tensornorms._loop.problem import Problem, Saveable
 from tensornorms._result.result import Result, Status
 
-_SHORT = Status.time_limit, Status.stalled
-_NAMED = 5  # How many of the runs that fell short a warning lists.
+_FELL_SHORT = Status.time_limit, Status.stalled
+_MOST_LISTED = 5  # A batch's warning lists at most this many of the tensors that fell short.
 Kept = TypeVar("Kept", bound=Saveable)
 
 
@@ -18,7 +18,7 @@ def finished(problem: Problem[Any], result: Kept, advice: str) -> Kept:
     """The result: saved if that was asked for, and with a warning if it fell short."""
     if problem.options.save is not None:
         result.save(problem.options.save)
-    is_short = problem.options.warns and result.status in _SHORT
+    is_short = problem.options.warns and result.status in _FELL_SHORT
     if is_short and (message := problem.shortfall(result.status, advice)):
         warnings.warn(message, ConvergenceWarning, stacklevel=callers_level())
     return result
@@ -26,8 +26,9 @@ def finished(problem: Problem[Any], result: Kept, advice: str) -> Kept:
 
 def warn_of_short(results: Sequence[Result]) -> None:
     """Warn once for all the runs of a batch that fell short."""
-    if short := [index for index, result in enumerate(results) if result.status in _SHORT]:
-        listed = ", ".join([*map(str, short[:_NAMED]), *["..."] * (len(short) > _NAMED)])
+    if short := [index for index, result in enumerate(results) if result.status in _FELL_SHORT]:
+        more = ["..."] * (len(short) > _MOST_LISTED)
+        listed = ", ".join([*map(str, short[:_MOST_LISTED]), *more])
         message = (
             f"{len(short)} of {len(results)} tensors (at {listed}) fell short of the tolerance,"
             f" with relative gaps of up to {max(results[index].gap for index in short):.1e}. Their"
@@ -54,7 +55,7 @@ def salvaging(current: Callable[[], Problem[Any]]) -> Iterator[None]:
 
 
 def interrupt_behind(error: BaseException | None) -> BaseException | None:
-    """Numba reports a Ctrl-C that lands while it returns an array as a SystemError."""
+    """The Ctrl-C behind this error, if any. Numba can report one as a SystemError."""
     while isinstance(error, SystemError):
         error = error.__cause__
     return error if isinstance(error, KeyboardInterrupt) else None

@@ -9,8 +9,11 @@ from tensornorms._proof import rounding
 from tensornorms._result.result import Status
 from tensornorms._result.text import relative_gap
 
-_HUGE = 1e10  # Beyond any bound in scaled units. It keeps infinity out of the methods.
-SPARE = 1e-3  # The share of the tolerance that methods leave for the rounding of their claims.
+# Tolerances and targets are cut off here, so that the methods never meet infinity. In their scaled
+# units this is beyond any bound.
+_HUGE = 1e10
+# Methods aim this share of the tolerance inside it, which leaves room for rounding their bounds.
+ROUNDING_SHARE = 1e-3
 
 
 class Bound(Protocol):
@@ -67,7 +70,7 @@ class Interval(Generic[Below, Above]):
 
     def tolerance(self, lower: float) -> float:
         """The width to aim for above `lower`."""
-        return min(max(self.atol, self.rtol * lower), _HUGE) * (1 - SPARE)
+        return min(max(self.atol, self.rtol * lower), _HUGE) * (1 - ROUNDING_SHARE)
 
     def narrowing(self, lower: float = 0.0, upper: float = math.inf) -> float:
         """The share of the width that these bounds would remove."""

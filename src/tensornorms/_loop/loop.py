@@ -10,14 +10,18 @@ from tensornorms._loop.interval import Interval
 from tensornorms._loop.method import Forecast, Method
 from tensornorms._loop.stopping import stop_if_futile
 
-_LEAST_TURN = 2e7  # Work that makes the loop's own overhead, and a pool's start, negligible.
-_TURN_SHARE = 0.15  # Of the work so far: a poor choice wastes no more before it is reviewed.
-_WELL_WITHIN = 0.5  # The share of the time left in which a method must expect to close.
+# A turn is offered at least this much work, which makes the loop's own overhead, and the start of a
+# pool of threads, negligible.
+_LEAST_TURN_WORK = 2e7
+# Beyond that it is offered this share of the work so far, so that a poor choice wastes little.
+_TURN_SHARE = 0.15
+# Interim work is passed over while a method expects to close within this share of the time left.
+_STRAIGHT_TIME_SHARE = 0.5
 
 
 @dataclass
 class _Account:
-    """`overdue` is the work that a method has had, and not yet repaid as it forecast."""
+    """`overdue` is the work that a method has had without narrowing the gap as it forecast."""
 
     method: Method
     overdue: float = 0.0
@@ -28,6 +32,7 @@ class _Account:
         return own and own._replace(work=own.work + self.overdue)
 
     def settle(self, work: float, delivered: float, promised: float) -> None:
+        """Add a turn's work to `overdue`, and cancel the share `delivered / promised` of that."""
         self.overdue = (self.overdue + work) * max(1 - delivered / promised, 0.0)
 
 
@@ -49,14 +54,15 @@ def narrow(interval: Interval[Any, Any], budget: Budget, methods: Sequence[Metho
             bids = [(account, forecast) for account, forecast in bids if not forecast.is_interim]
         account, forecast = min(bids, key=lambda bid: bid[1].price)
         work, width = budget.work, interval.upper - interval.lower
-        account.method.advance(max(_LEAST_TURN, _TURN_SHARE * work))
+        account.method.advance(max(_LEAST_TURN_WORK, _TURN_SHARE * work))
         account.settle(budget.work - work, _removed(width, interval), forecast.narrowing)
 
 
 def _goes_straight(account: _Account, forecast: Forecast, budget: Budget) -> bool:
     """Whether the method expects to close the interval, and leave time for others if it fails."""
     is_at_work = forecast.narrowing > 0 and not forecast.is_interim
-    return is_at_work and forecast.to_close + account.overdue < _WELL_WITHIN * budget.work_left
+    to_close = forecast.to_close + account.overdue
+    return is_at_work and to_close < _STRAIGHT_TIME_SHARE * budget.work_left
 
 
 def _removed(width: float, interval: Interval[Any, Any]) -> float:

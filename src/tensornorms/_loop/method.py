@@ -3,7 +3,14 @@
 import math
 from typing import NamedTuple, Protocol
 
-_CLOSED = 0.7  # No promise counts for more, or one method that might close would starve the rest.
+# A forecast is priced as if it removed at most this share of the gap. Otherwise one method that
+# might close the interval would starve the rest.
+_MOST_NARROWING = 0.7
+# A method that is under way but foresees no gain forecasts this share of the gap, since a forecast
+# of zero would mean that it waits for another method.
+TOKEN_NARROWING = 1e-3
+# An iterative method that may close the interval usually expects to need this many more turns.
+TURNS_TO_CLOSE = 4
 
 
 class Forecast(NamedTuple):
@@ -23,8 +30,8 @@ class Forecast(NamedTuple):
 
     @property
     def price(self) -> float:
-        """The time for each e-fold of the gap."""
-        folds = -math.log1p(-min(self.narrowing, _CLOSED))
+        """The work, over `speedup`, for each factor of e by which the gap shrinks."""
+        folds = -math.log1p(-min(self.narrowing, _MOST_NARROWING))
         return self.work / (folds * self.speedup) if folds > 0 else math.inf
 
 

@@ -13,7 +13,7 @@ from tensornorms._loop.problem import Problem
 from tensornorms._result.result import Status
 from tensornorms._result.text import relative_gap
 
-_SHOW_EVERY = 0.1  # Seconds.
+_SHOW_EVERY = 0.1  # Between improvements, progress is shown at most once in this many seconds.
 
 
 class Monitor:
@@ -25,7 +25,7 @@ class Monitor:
         self._reported = len(problem.history)
 
     def tick(self) -> None:
-        """Do what is due."""
+        """Show progress and save the run, each if it is due."""
         problem, options = self._problem, self._problem.options
         now = problem.budget.elapsed
         self.report()
@@ -50,7 +50,7 @@ class Monitor:
         underway = Underway(*progress)
         underway.seconds_left = self._problem.budget.seconds_to_close
         self._show(underway)
-        arithmetic.reset()  # The caller's function may have changed it.
+        arithmetic.reset()  # The caller's function may have changed the floating-point settings.
 
 
 @contextmanager

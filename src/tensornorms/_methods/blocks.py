@@ -1,6 +1,7 @@
 """An upper bound on the nuclear norm of a large core, by decomposing it a few slices at a time.
 
-The terms of the blocks together are a decomposition of the core. Larger blocks give lighter ones.
+The terms of the blocks together are a decomposition of the core. The larger the blocks, the less
+its total weight tends to be.
 """
 
 import math
@@ -17,14 +18,22 @@ from tensornorms._loop.method import Forecast
 from tensornorms._methods.problems.nuclear import NuclearProblem
 from tensornorms._prepare.reduction import reduced
 
-_PENALTIES = (0.6, 0.6, 0.6)  # One descent each. Three come within a per cent of a block's norm.
-_EVALUATIONS = 20
-_GROWTH = 4  # The ratio of slices between one size of block and the next.
-_LARGE = 1e8  # The work of an evaluation, below which the whole core is decomposed soon enough.
-_MOST_WORK = (
-    20  # Of all the blocks, in evaluations for the whole core: beyond that, it does better.
-)
-_PROMISE = 0.35
+# A block gets one descent of its Lagrangian with each of these penalties. Three descents come
+# within about 1% of the block's nuclear norm.
+_PENALTIES = (0.6, 0.6, 0.6)
+_EVALUATIONS = 20  # Each descent evaluates the Lagrangian this many times.
+_SLICES_GROWTH = 4  # Each size of block has about this many times the slices of the one before.
+# Blocks are used only if one evaluation of the whole core's Lagrangian takes more work than this.
+# A smaller core is soon decomposed whole.
+_LEAST_EVALUATION_WORK = 1e8
+# A size of block is left out if all its blocks together take the work of this many evaluations for
+# the whole core, since decomposing the whole then does better.
+_MOST_WHOLE_EVALUATIONS = 20
+# The first size of block is expected to remove this share of the gap. Each later one is expected to
+# remove what the last did, but no more than the first, and at least this share of the forecast
+# for the last.
+_FIRST_NARROWING, _KEPT_FORECAST_SHARE = 0.35, 0.25
+_ENTRY_WORK = 600  # Compressing a block and splitting it by SVDs takes this much work an entry.
 
 
 class BlockDecomposition:
@@ -33,13 +42,13 @@ class BlockDecomposition:
     def __init__(self, problem: NuclearProblem) -> None:
         self._problem, self._core = problem, problem.reduction.core
         whole = self._evaluation_work(self._core.shape)
-        shapes = _shapes(self._core.shape) if whole > _LARGE else ()
-        self._shapes = [s for s in shapes if self._work(s) < _MOST_WORK * whole]
+        shapes = _shapes(self._core.shape) if whole > _LEAST_EVALUATION_WORK else ()
+        self._shapes = [s for s in shapes if self._work(s) < _MOST_WHOLE_EVALUATIONS * whole]
         if has_every_term(problem.tensor):  # Then single matrices are among the cheap bounds.
             del self._shapes[:1]
         self._pending: list[tuple[slice, ...]] = []
         self._found: list[Atoms] = []
-        self._promise = _PROMISE
+        self._promise = _FIRST_NARROWING
 
     def forecast(self) -> Forecast | None:
         if not self._shapes:
@@ -66,7 +75,7 @@ class BlockDecomposition:
             atoms = Atoms(np.concatenate(weights), list(map(np.hstack, zip(*factors, strict=True))))
             self._shapes, self._found = self._shapes[1:], []
             gain = problem.interval.narrowing(upper=atoms.weights.sum())
-            self._promise = min(max(gain, self._promise / 4), _PROMISE)
+            self._promise = min(max(gain, _KEPT_FORECAST_SHARE * self._promise), _FIRST_NARROWING)
             if gain:
                 problem.offer_atoms(atoms)
                 budget.charge(self._check_work)
@@ -80,7 +89,7 @@ class BlockDecomposition:
         reduction = reduced(block / scale, 0.0, 0.0, turned=True)
         core = reduction.core
         terms = Atoms(*all_terms(core, (core.ndim - 1, core.ndim - 2), rotate=False))
-        problem.budget.charge(600 * block.size)
+        problem.budget.charge(_ENTRY_WORK * block.size)
         problem.budget.tick()
         if core.ndim > 2:
             lagrangian = Lagrangian(
@@ -99,15 +108,16 @@ class BlockDecomposition:
 
     @property
     def _check_work(self) -> float:
-        """The work of adding the terms up again, to bound what they leave."""
+        """The modelled work of adding the terms up again, to bound their residual."""
         core = self._core
         return float(core.nbytes**2 / core.shape[-1] / 400)
 
     def _work(self, shape: tuple[int, ...]) -> float:
+        """The modelled work of decomposing the whole core in blocks of this shape."""
         count = self._core.size / math.prod(shape)
         sizes = tuple(n for n in shape if n > 1)
         descents = len(_PENALTIES) * (_EVALUATIONS + 16) * (len(sizes) > 2)
-        return count * descents * self._evaluation_work(sizes) + 600 * self._core.size
+        return count * descents * self._evaluation_work(sizes) + _ENTRY_WORK * self._core.size
 
     def _evaluation_work(self, shape: tuple[int, ...]) -> float:
         return evaluation_work(shape, self._core.dtype, atom_count(shape, False), rough=True)
@@ -119,5 +129,5 @@ def _shapes(shape: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
     for mode in range(len(shape) - 3, -1, -1):
         size = 1
         while size < shape[mode]:
-            size = -(-shape[mode] // max(round(shape[mode] / (_GROWTH * size)), 1))
+            size = -(-shape[mode] // max(round(shape[mode] / (_SLICES_GROWTH * size)), 1))
             yield (1,) * mode + (size, *shape[mode + 1 :])

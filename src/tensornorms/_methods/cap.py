@@ -6,14 +6,18 @@ import numpy as np
 
 from tensornorms._engines.search.caps import Centre, factor_work, form_work
 from tensornorms._loop.method import Forecast
-from tensornorms._methods.problems.spectral import SpectralProblem
+from tensornorms._methods.problems.spectral import NEW_INCUMBENT_RISE, SpectralProblem
 from tensornorms._proof import cap
 
-_MOST_ORDERS = 12
-# The chance of the first order of the modes, of one after a dominant mode, and of any other.
-_FIRST_CHANCE, _NEAR_CHANCE, _LATER_CHANCE = 0.3, 0.2, 0.05
-_DOMINANCE = 1.5  # The last mode's second singular value must be about the norm or less, squared.
-_SPARE = 0.1  # The share of the tolerance that is kept free, as the bound is not tight anyway.
+_MOST_ORDERS = 12  # At most this many orders of the modes are tried for one incumbent.
+# The chance that an order closes the run: for the first one, for a later one once some order has
+# passed the test of dominance below, and for a later one otherwise.
+_FIRST_CHANCE, _DOMINANT_CHANCE, _LATER_CHANCE = 0.3, 0.2, 0.05
+# A cap is tried only if σ₂² < this ratio × the incumbent², where σ₂ is the second singular value of
+# the last mode's flattening.
+_DOMINANCE_RATIO = 1.5
+# The cap aims below the wanted bound by this share of that bound's distance from the incumbent.
+_MARGIN_SHARE = 0.1
 
 
 class WholeCap:
@@ -35,12 +39,12 @@ class WholeCap:
         modes = _orders(problem.reduction.core.ndim)[tried]
         self._incumbent, self._tried = maxima.best, tried + 1
         gram = problem.reduction.gram(modes[-1])
-        is_dominant = np.linalg.eigvalsh(gram)[-2] < _DOMINANCE * maxima.best**2
+        is_dominant = np.linalg.eigvalsh(gram)[-2] < _DOMINANCE_RATIO * maxima.best**2
         if is_dominant and cap.fits([problem.reduction.core.shape[mode] for mode in modes]):
-            self._later_chance = _NEAR_CHANCE
+            self._later_chance = _DOMINANT_CHANCE
             reduction, vectors = problem.reduction.permuted(modes), maxima.vectors()
             centre = Centre(reduction.core, [vectors[mode] for mode in modes], gram)
-            wanted = problem.wanted - _SPARE * (problem.wanted - maxima.best)
+            wanted = problem.wanted - _MARGIN_SHARE * (problem.wanted - maxima.best)
             if found := centre.whole(max(wanted, centre.least_bound)):
                 problem.offer(reduction.proved(found, found.bound))
                 self._tried = _MOST_ORDERS
@@ -48,10 +52,11 @@ class WholeCap:
 
     @property
     def _tried_for_incumbent(self) -> int:
-        return 0 if self._maxima.best > self._incumbent * (1 + 1e-12) else self._tried
+        return 0 if self._maxima.best > self._incumbent * (1 + NEW_INCUMBENT_RISE) else self._tried
 
     @property
     def _work(self) -> float:
+        """The modelled work of one order: a Gram matrix, the cap's form and its factorisation."""
         core = self._problem.reduction.core
         gram = core.size * core.shape[-1] * core.itemsize**2 / 64 / 35
         return float(gram + form_work(core) + factor_work(core))

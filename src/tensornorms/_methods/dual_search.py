@@ -13,8 +13,19 @@ from tensornorms._prepare import offers
 from tensornorms._proof.multilinear import essential, is_symmetric, transform
 from tensornorms._proof.records import Compression, Proof, Tree
 
-_LEAST_SHARE = 0.25  # Of the allowed gap: a search that is left less slack waits for a better dual.
-_LEAST_NARROWING = 0.05
+# A search aims to close the run only if the dual leaves it a slack of this share of the relative
+# gap that is allowed. It is abandoned if higher maxima cut its slack to half of that.
+_CLOSING_SLACK_SHARE = 0.25
+# A search that would not settle the run is begun only if it would remove this share of the gap.
+_WORTHWHILE_NARROWING = 0.05
+_LEAST_SLACK = 1e-13  # No search is planned with less relative slack than this.
+# A search that does not close keeps its bound until higher maxima leave it less than this share of
+# its planned slack.
+_KEPT_SHARE = 0.9
+# A resumed search first seeks its dual's maxima with this much work, and at least this many starts.
+_RESUME_SURVEY_WORK, _RESUME_STARTS = 3e7, 8
+# It counts as closing if it misses the wanted bound by less than this share of the allowed gap.
+_RESUME_MISS_SHARE = 1e-4
 
 
 class _Proving(BranchAndBound):
@@ -53,8 +64,8 @@ class DualSearch(Staged[_Proving]):
         if candidate is None or candidate.promised <= problem.interval.lower:
             return None
         closing = candidate.promised / problem.wanted - 1
-        closes = closing >= _LEAST_SHARE * problem.allowed
-        least = max(closing if closes else self._excess, 1e-13)
+        closes = closing >= _CLOSING_SLACK_SHARE * problem.allowed
+        least = max(closing if closes else self._excess, _LEAST_SLACK)
         return Slacks(candidate.promised / problem.interval.lower - 1, least, closes)
 
     def _narrowing(self, slack: float, search: _Proving | None) -> float:
@@ -64,10 +75,13 @@ class DualSearch(Staged[_Proving]):
         assert problem.candidate is not None
         narrowing = problem.interval.narrowing(lower=problem.candidate.promised / (1 + slack))
         is_enough = problem.candidate.promised / (1 + slack) >= problem.wanted * (1 - 1e-13)
-        return narrowing if is_enough or narrowing > _LEAST_NARROWING else 0.0
+        return narrowing if is_enough or narrowing > _WORTHWHILE_NARROWING else 0.0
 
     def _is_due(self, slack: float, work: float) -> bool:
-        """A better dual leaves more slack. It is worth the more, the longer the search is."""
+        """Whether to search now, rather than wait for a better dual that leaves more slack.
+
+        The longer the search is beside the run so far, the smaller excess / slack must be.
+        """
         return self._excess * work <= slack * self._base
 
     def _to_close(self) -> float:
@@ -84,9 +98,9 @@ class DualSearch(Staged[_Proving]):
         bound = search.value / problem.wanted
         if stage.closes:
             stage.slack = bound / search.floor - 1
-            if stage.slack < _LEAST_SHARE / 2 * problem.allowed:  # Higher maxima have turned up.
-                return True
-        elif not search.bound or search.bound < search.floor * (1 + 0.9 * stage.slack):
+            if stage.slack < _CLOSING_SLACK_SHARE / 2 * problem.allowed:
+                return True  # Higher maxima have turned up.
+        elif not search.bound or search.bound < search.floor * (1 + _KEPT_SHARE * stage.slack):
             bound = max(bound, search.floor * (1 + stage.slack))
         if not search.pursue(bound, work):
             return False
@@ -101,11 +115,12 @@ class DualSearch(Staged[_Proving]):
         if shaped is None or not isinstance(unfinished.method, Tree):
             return
         maxima = Maxima(essential(shaped.core), problem.budget, problem.rng)
-        maxima.survey(3e7, least=8)
+        maxima.survey(_RESUME_SURVEY_WORK, least=_RESUME_STARTS)
         search = _Proving(problem, unfinished.order, shaped, maxima)
         search.continue_from(unfinished.method)
-        closes = search.value > search.bound * problem.wanted * (1 - 1e-4 * problem.allowed)
-        self._begin(search, max(search.bound / search.floor - 1, 1e-13), closes)
+        miss = _RESUME_MISS_SHARE * problem.allowed
+        closes = search.value > search.bound * problem.wanted * (1 - miss)
+        self._begin(search, max(search.bound / search.floor - 1, _LEAST_SLACK), closes)
 
     def _unfinished(self) -> Proof | None:
         stages = self._useful_stages

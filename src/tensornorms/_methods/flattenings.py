@@ -4,12 +4,13 @@ from tensornorms._engines.flattening.bounds import cheap_bounds, cheap_work
 from tensornorms._loop.method import Forecast
 from tensornorms._methods.problems.norm import NormProblem
 
-# They seldom settle a run, so a method that may do so in ten times their work goes first.
-_PROMISE = 0.1
+# The cheap bounds are forecast to remove this share of the gap. They seldom settle a run, so a
+# method that may do so in ten times their work goes first.
+_CHEAP_NARROWING = 0.1
 
 
 class Flattenings:
-    """Works once on the tensor. Before that, once on the core if that is a smaller matrix."""
+    """Bounds the tensor once. If it compresses to a matrix, that is bounded first."""
 
     def __init__(self, problem: NormProblem) -> None:
         self._problem = problem
@@ -21,7 +22,7 @@ class Flattenings:
         if self._problem.has_cheap_bounds and self._matrix is None:
             return None
         work = cheap_work(self._problem.tensor)
-        return Forecast(work, _PROMISE)
+        return Forecast(work, _CHEAP_NARROWING)
 
     def advance(self, work: float) -> None:
         problem, matrix, self._matrix = self._problem, self._matrix, None

@@ -1,7 +1,8 @@
 """Bounding the spectral norm of three large modes, by searching only the head of one of them.
 
-A head of more slices proves more, and costs more. Its bound stays a little above the norm, so caps
-round the best maxima close what is left.
+The *head* is the mode's leading few slices, in the basis of its singular vectors. A head of more
+slices proves more, and costs more. Its bound stays a little above the norm, so caps round the best
+maxima close what is left.
 """
 
 import itertools
@@ -28,15 +29,32 @@ from tensornorms._proof import cap
 from tensornorms._proof.multilinear import balanced_cut, mode_gram
 from tensornorms._proof.records import Cap, Head
 
-_DIMENSIONS = (2, 4, 7, 10, 13, 16, 20)  # Of the heads' spheres, in the order that they are tried.
-_PER_DIMENSION = 2.0  # The growth of the cells. Most of a head's sphere is far below its maximum.
-_MOST_ORDERS, _KEPT_ORDERS = 6, 3  # Of the modes: at first, and once they have been compared.
-_MOST_ROWS = 1000  # Of a slice, beyond which one cell takes too long.
-_CAPPED = 0.08  # Maxima within this share of the bound get a cap.
-_ROOM = 0.1  # The share of its gain that a search gives away, so as to have some slack.
-# Singular values decay if the one at this place is below this share of the norm.
-_DECAYED_BY, _DECAYED = 12, 0.7
-_WORTH = 0.25  # Heads are searched only if a large one would remove this share of the gap.
+# Heads are tried in turn whose spheres have at most these real dimensions.
+_DIMENSIONS = (2, 4, 7, 10, 13, 16, 20)
+# A search is expected to visit this many cells at first, times this factor for each real dimension.
+# The factor is small because most of a head's sphere is far below its maximum.
+_FIRST_CELLS, _CELLS_GROWTH = 20.0, 2.0
+# This many orders of the modes are compared at first, and this many of the best are kept.
+_MOST_ORDERS, _KEPT_ORDERS = 6, 3
+# They are compared on the head with this index in `_DIMENSIONS`, or the largest if there are fewer.
+_SCREENING_INDEX = 3
+_THIN_SIZE = 3  # A mode of this size or less is searched whole, and needs no head.
+_MOST_ROWS = 1000  # With more rows than this in a slice, the test of one cell takes too long.
+_CAP_DISTANCE = 0.08  # Maxima within this relative distance of the incumbent get a cap.
+# Heads are tried only if the singular value with this index, counted from zero, is at most this
+# share of the incumbent.
+_DECAY_INDEX, _DECAY_SHARE = 12, 0.7
+# Heads are searched only if the one that the orders are compared on would remove this share of the
+# gap, and each is searched only if it would remove this share itself.
+_SCREENING_NARROWING, _WORTHWHILE_NARROWING = 0.25, 0.1
+_FIRST_NARROWING = 0.08  # Before any estimate, a head is expected to remove this share of the gap.
+# A search aims at the wanted bound if the head's estimated bound is this much lower, relatively.
+_CLOSING_SLACK = 1e-3
+# Any other search gives up this share of the head's estimated gain, so as to have some slack.
+_SLACK_SHARE = 0.1
+_ASCENT_ACCURACY = 1e-6  # Ascents on a head end once a sweep's relative gain is below this.
+# A search for a norm below one is abandoned once it finds a point where the head exceeds this.
+_ABANDON_VALUE = 1 - 1e-4
 
 
 @dataclass
@@ -61,7 +79,7 @@ class HeadSearch:
         self._stage: _HeadStage | None = None
         self._caps: dict[tuple[int, ...], tuple[float, list[Cap]]] = {}
         self._is_screened = False
-        self._promise, self._cells = 0.08, 20.0  # The cells, for each that the dimension gives.
+        self._promise, self._cells = _FIRST_NARROWING, _FIRST_CELLS
 
     @cached_property
     def _orders(self) -> list[tuple[int, ...]]:
@@ -73,7 +91,7 @@ class HeadSearch:
             else itertools.permutations(modes, 2)
         )
         orders = [(a, *(k for k in modes if k not in (a, z)), z) for a, z in pairs]
-        orders = [o for o in orders if shape[o[0]] > 3 and self._rows(o) <= _MOST_ROWS]
+        orders = [o for o in orders if shape[o[0]] > _THIN_SIZE and self._rows(o) <= _MOST_ROWS]
         return sorted(orders, key=lambda o: (self._rows(o), -shape[o[0]]))[:_MOST_ORDERS]
 
     def forecast(self) -> Forecast | None:
@@ -82,7 +100,7 @@ class HeadSearch:
             work = max(stage.work - done, done / 2)
             closes = stage.head.bound <= self._problem.wanted * (1 + 1e-15)
             return Forecast(work, narrowing, work if closes else math.inf, speedup)
-        if not self._counts or len(self._core) <= 3:
+        if not self._counts or len(self._core) <= _THIN_SIZE:
             return None
         planning = _MOST_ORDERS * (
             5e6 + form_work(self._core) + WIDENING_TESTS * factor_work(self._core)
@@ -107,8 +125,8 @@ class HeadSearch:
 
     @cached_property
     def _spectrum(self) -> Array:
-        """The singular values of the smallest mode that has a tail, from the largest down."""
-        mode = min(int(np.searchsorted(self._core.shape, _DECAYED_BY + 1)), self._core.ndim - 1)
+        """The falling singular values of the first mode long enough to show decay, or the last."""
+        mode = min(int(np.searchsorted(self._core.shape, _DECAY_INDEX + 1)), self._core.ndim - 1)
         return np.sqrt(np.abs(np.linalg.eigvalsh(self._problem.reduction.gram(mode))[::-1]))
 
     def _rows(self, order: tuple[int, ...]) -> int:
@@ -121,13 +139,14 @@ class HeadSearch:
         if not self._is_screened:
             self._is_screened = True
             values = self._spectrum
-            if values[min(_DECAYED_BY, len(values) - 1)] > _DECAYED * best:
+            if values[min(_DECAY_INDEX, len(values) - 1)] > _DECAY_SHARE * best:
                 self._counts = []
                 return
-            count = self._counts[min(3, len(self._counts) - 1)]
+            count = self._counts[min(_SCREENING_INDEX, len(self._counts) - 1)]
             reaches = {order: self._estimate(order, count)[0] for order in self._orders}
             self._orders = sorted(reaches, key=reaches.__getitem__)[:_KEPT_ORDERS]
-            if min(reaches.values(), default=math.inf) - best > (1 - _WORTH) * self._width:
+            least = min(reaches.values(), default=math.inf)
+            if least - best > (1 - _SCREENING_NARROWING) * self._width:
                 self._counts = []
             return
         count = self._counts.pop(0)
@@ -137,16 +156,17 @@ class HeadSearch:
             self._counts.insert(0, count)
             return
         gain = best + self._width - reach
-        closes = reach < problem.wanted * (1 - 1e-3)
-        bound = problem.wanted if closes else max(reach + _ROOM * gain, problem.wanted)
+        closes = reach < problem.wanted * (1 - _CLOSING_SLACK)
+        bound = problem.wanted if closes else max(reach + _SLACK_SHARE * gain, problem.wanted)
         self._promise = min(max(gain / self._width, self._promise / 2), 1.0)
-        head = split.head(bound) if gain > _ROOM * self._width and split.allows(bound) else None
+        is_worthwhile = gain > _WORTHWHILE_NARROWING * self._width
+        head = split.head(bound) if is_worthwhile and split.allows(bound) else None
         if head is not None:
-            maxima = Maxima(head.core, problem.budget, problem.rng, accuracy=1e-6)
+            maxima = Maxima(head.core, problem.budget, problem.rng, accuracy=_ASCENT_ACCURACY)
             maxima.survey(0.0, least=2 * PEAKS)
             search = Search(Job.of(head.core, False), problem.budget, problem.pool)
             search.add_caps(caps, head)
-            cells = self._cells * _PER_DIMENSION**split.sphere.dimension
+            cells = self._cells * _CELLS_GROWTH**split.sphere.dimension
             self._stage = _HeadStage(
                 reduction, head, maxima, search, cells * cell_work(head.core, False)
             )
@@ -154,7 +174,10 @@ class HeadSearch:
     def _estimate(
         self, order: tuple[int, ...], count: int
     ) -> tuple[float, Reduction, HeadAndTail, list[Cap]]:
-        """How low this head can bound the norm. Its worst points are followed up the core."""
+        """About the least bound that a head of `count` slices proves, and what its search needs.
+
+        If that is too high, an ascent on the core starts from the point that sets it.
+        """
         problem, maxima = self._problem, self._maxima
         grams = [problem.reduction.gram(order[0]), problem.reduction.gram(order[1])]
         reduction = problem.reduction.permuted(order)
@@ -173,9 +196,9 @@ class HeadSearch:
         return reach, reduction, split, caps
 
     def _caps_for(self, order: tuple[int, ...], reduction: Reduction) -> list[Cap]:
-        """Caps round the maxima near the bound wanted. They are kept until those maxima change."""
+        """Caps round the maxima near the incumbent. They are kept until those maxima change."""
         problem, maxima, core = self._problem, self._maxima, reduction.core
-        near = int((maxima.values > maxima.best * (1 - _CAPPED)).sum())
+        near = int((maxima.values > maxima.best * (1 - _CAP_DISTANCE)).sum())
         key = round(float(maxima.values[:near].sum() / maxima.best), 3) + maxima.best
         if self._caps.get(order, (0.0,))[0] != key and cap.fits(core.shape):
             maxima.polish(near)
@@ -194,7 +217,7 @@ class HeadSearch:
         search, maxima = stage.search, stage.maxima
         points = maxima.points[:PEAKS]
         hints = search.job.hints(points, maxima.climber.vectors(points))
-        violators = search.advance(1.0, 1 - 1e-4, hints, work)
+        violators = search.advance(1.0, _ABANDON_VALUE, hints, work)
         if search.is_closed:
             head = replace(stage.head, tree=search.tree())
             bound = max([head.bound, *(one.bound for one in search.caps)])

@@ -1,5 +1,8 @@
 """Proving the incumbent a global maximum with a sum of squares that is pinned there.
 
+A program seeks positive semidefinite blocks whose null vectors, the *pins*, are given by the
+maximisers. Its descent pushes their other eigenvalues above a *level*. See docs/methods.md.
+
 Three methods share this driver. Each tries its own programs in turn, the smallest first.
 """
 
@@ -15,30 +18,41 @@ from tensornorms._core.errors import CertificateError
 from tensornorms._core.lazy import cached_property, imported
 from tensornorms._engines.pinned.descent import step_work
 from tensornorms._engines.pinned.program import Pinnable, Program
-from tensornorms._loop.method import Forecast
-from tensornorms._methods.problems.spectral import SpectralProblem
+from tensornorms._loop.method import TOKEN_NARROWING, Forecast
+from tensornorms._methods.problems.spectral import NEW_INCUMBENT_RISE, SpectralProblem
 
-USUAL_STEPS = 15  # The steps that a program usually takes to close, or to show that it cannot.
+USUAL_STEPS = 15  # A program usually takes this many steps to close, or to show that it cannot.
 _MOST_STEPS = 300  # A program is given up after so many steps, however it is doing.
 _PROOF_STEPS = 4  # Factoring the blocks and checking the proof take as long as so many steps.
-_LEAST_WORK = 8e6  # The work of the smallest program, from setting it up to checking its proof.
-_PLANNING_WORK = 3e5  # The work of listing a method's programs.
-_UNPLANNED_CHANCE = 0.5  # The chance of closing that is assumed until they are listed.
-_VECTOR_WORK = 1.5e4  # The work of handling one vector of a point, in a start or in a pin.
+_LEAST_WORK = 8e6  # The smallest program takes this much work, from its setup to its checked proof.
+_PLANNING_WORK = 3e5  # Listing a method's programs takes this much work.
+_UNPLANNED_CHANCE = 0.5  # Until they are listed, the method is given this chance of closing.
+_VECTOR_WORK = 1.5e4  # Handling one vector of a point, in a start or a pin, takes this much work.
+# A program under way is expected to take at least its steps so far, divided by this, again.
+_FURTHER_STEPS_DIVISOR = 3
 
-# A bound that does not close the run is offered after this multiple of the work of an offer. If the
-# program cannot close, it is also offered whenever it would remove this share of the gap.
-_OFFER_EVERY, _OFFER_GAIN = 12, 0.2
-_RETRY = 1.1  # After an offer, the count of steps must grow by this factor before one to close.
-# The least and the most that is added to the squared bound, so that the blocks have factors.
-_LEAST_ROOM, _MOST_ROOM = 1e-13, 2e-9
+# A bound that does not close the run is offered once the work since the last offer is this multiple
+# of an offer's own, and the count of steps has grown by this factor.
+_OFFER_WORK_FACTOR, _OFFER_STEPS_GROWTH = 12, 1.5
+# If the program cannot close, a bound is also offered whenever it removes this share of the gap.
+_OFFER_NARROWING = 0.2
+# A last offer is made once the work left is less than that of this many offers and this many steps.
+_LAST_OFFERS, _LAST_STEPS = 1.5, 2
+# After any offer, the count of steps must grow by this factor before an offer that aims to close.
+_RETRY_STEPS_GROWTH = 1.1
+# So that the blocks have Cholesky factors, the squared bound is raised by this share of its slack,
+# but by a relative amount between these two.
+_MARGIN_SHARE, _LEAST_MARGIN, _MOST_MARGIN = 0.25, 1e-13, 2e-9
 _RESOLUTION = 1e-7  # Single precision cannot tell eigenvalues apart that are nearer than this.
-_SETTLED = 0.05  # A program that cannot close ends once it could remove only this share of its gap.
+# A stalled program that cannot close ends once it could remove less than this share of its gap.
+_WORTHWHILE_NARROWING = 0.05
+# It also ends if there is time for this many steps of the next program.
+_SUCCESSOR_STEPS = 2 * USUAL_STEPS
 
-_SAME_VALUE = 1e-12  # A new incumbent counts if it is higher by this share.
-_FIRST_LOOK = 3  # The step at which ascents first start from the low eigenvectors. It then doubles.
-_STARTS = 8  # The number of those ascents at each look.
-_TIE_STARTS = 48  # Random ascents that look for the maximisers, once several are seen to tie.
+# Ascents first start from the low eigenvectors at this step, and then each time the steps double.
+_FIRST_ASCENT_STEP = 3
+_STARTS = 8  # This many of those ascents are made each time.
+_TIE_STARTS = 48  # Once several maxima are seen to tie, this many random ascents look for the rest.
 
 
 class Proposal(NamedTuple):
@@ -71,7 +85,7 @@ class Pinned(ABC):
 
     @cached_property
     def _is_complex(self) -> bool:
-        """Whether the blocks are. Real entries have real blocks over either field."""
+        """Whether the blocks are complex. Real entries have real blocks over either field."""
         core = self._problem.reduction.core
         return bool(core.dtype.kind == "c" and core.imag.any())
 
@@ -85,13 +99,14 @@ class Pinned(ABC):
             work = _LEAST_WORK + plan.work + (plan.steps + _PROOF_STEPS) * self._step_work
             return Forecast(work, plan.chance, work / plan.chance)
         steps = program.descent.steps
-        work = (max(plan.steps - steps, steps / 3) + _PROOF_STEPS) * self._step_work
+        further = max(plan.steps - steps, steps / _FURTHER_STEPS_DIVISOR)
+        work = (further + _PROOF_STEPS) * self._step_work
         if self._may_close(program):
             return Forecast(work, plan.chance, work / plan.chance)
-        return Forecast(work, max(self._narrowing(self._hoped(program)) / 2, 1e-3))
+        return Forecast(work, max(self._narrowing(self._hoped(program)) / 2, TOKEN_NARROWING))
 
     def advance(self, work: float) -> None:
-        if not self._is_planned:  # That would be a large part of a quick run, so it waits till now.
+        if not self._is_planned:  # Planning any sooner would slow a quick run down.
             self._plans, self._is_planned = self._planned(), True
             self._budget.charge(_PLANNING_WORK)
             self._budget.tick()
@@ -114,7 +129,8 @@ class Pinned(ABC):
         if self._maxima.are_many() and not self._problem.is_flat:
             self._problem.ties.survey(_TIE_STARTS)
         self._program = plan.build()
-        self._next_look, self._offered_at, self._offered_step = _FIRST_LOOK, self._budget.work, 0
+        self._next_look = _FIRST_ASCENT_STEP
+        self._offered_at, self._offered_step = self._budget.work, 0
         if self._program is None:
             self._tried += 1
             return
@@ -128,8 +144,10 @@ class Pinned(ABC):
         descent.step()
         self._budget.charge(descent.work)
         is_due = program.bound(descent.shifts) <= max(problem.wanted, program.value)
-        if is_due and descent.steps > _RETRY * self._offered_step and self._offer(program):
-            self._program, self._tried = None, len(self._plans)  # Only rounding can be left.
+        may_retry = descent.steps > _RETRY_STEPS_GROWTH * self._offered_step
+        if is_due and may_retry and self._offer(program):
+            # Any gap that is left is due to rounding, which no other program would remove.
+            self._program, self._tried = None, len(self._plans)
             return
         has_stalled, is_over = descent.has_stalled, descent.steps >= _MOST_STEPS
         if has_stalled:
@@ -150,7 +168,7 @@ class Pinned(ABC):
         self._budget.tick()
 
     def _is_overtaken(self, value: float) -> bool:
-        return self._maxima.best > value * (1 + _SAME_VALUE)
+        return self._maxima.best > value * (1 + NEW_INCUMBENT_RISE)
 
     def _look_for_maxima(self, program: Program) -> None:
         """Ascend from the low eigenvectors, and pin any further maximisers that they lead to."""
@@ -162,7 +180,7 @@ class Pinned(ABC):
             self._pin(program)
 
     def _pin(self, program: Pinnable) -> None:
-        """A flat tensor has too many maxima near its best for a pin at one of them to help."""
+        """Pin the tied maximisers, unless so many maxima nearly tie that pins would not help."""
         problem = self._problem
         points = [] if problem.is_flat else problem.ties.points()  # It may raise the incumbent.
         program.pin(self._maxima.best, points)
@@ -188,7 +206,7 @@ class Pinned(ABC):
         if self._may_close(program):
             return False
         reached = min(program.bound(descent.shifts), self._problem.upper)
-        has_settled = reached - hoped < _SETTLED * (reached - program.value)
+        has_settled = reached - hoped < _WORTHWHILE_NARROWING * (reached - program.value)
         return has_settled or self._has_successor()
 
     def _has_successor(self) -> bool:
@@ -196,18 +214,21 @@ class Pinned(ABC):
         if self._tried + 1 >= len(self._plans):
             return False
         work = step_work(self._plans[self._tried + 1].sizes, self._is_complex)
-        return 2 * USUAL_STEPS * work < self._budget.work_left
+        return _SUCCESSOR_STEPS * work < self._budget.work_left
 
     def _is_offer_due(self, program: Program) -> bool:
-        """Now and then, more often if the program cannot close, and while there is still time."""
+        """Whether to offer a bound that does not close the run, in case the run is cut short."""
         work, budget, descent = _PROOF_STEPS * self._step_work, self._budget, program.descent
         waited = budget.work - self._offered_at
-        if budget.work_left < 1.5 * work + 2 * descent.work:
+        if budget.work_left < _LAST_OFFERS * work + _LAST_STEPS * descent.work:
             return waited > work / 2
         gain = self._narrowing(program.bound(descent.shifts))
-        if gain > _OFFER_GAIN and not self._may_close(program):
+        if gain > _OFFER_NARROWING and not self._may_close(program):
             return True
-        return waited > _OFFER_EVERY * work and descent.steps >= 1.5 * self._offered_step
+        return (
+            waited > _OFFER_WORK_FACTOR * work
+            and descent.steps >= _OFFER_STEPS_GROWTH * self._offered_step
+        )
 
     def _offer(self, program: Program) -> bool:
         """Offer what the blocks prove, if that is new. Return whether they were definite."""
@@ -215,7 +236,7 @@ class Pinned(ABC):
         if not self._narrowing(program.bound(descent.shifts)) > 0:
             return False
         slack = (problem.wanted / program.value) ** 2 - 1
-        room = min(max(slack / 4, _LEAST_ROOM), _MOST_ROOM) / len(descent.sizes)
+        room = min(max(slack * _MARGIN_SHARE, _LEAST_MARGIN), _MOST_MARGIN) / len(descent.sizes)
         factors, shifts = descent.factors(room)
         with suppress(CertificateError):  # A corner's own margins may exceed what was left.
             problem.offer(program.proof(factors, shifts))

@@ -18,22 +18,32 @@ from tensornorms._proof import cap
 from tensornorms._proof.monomials import Degrees
 from tensornorms._proof.squares import MAX_DEGREE, MAX_ENTRIES, MAX_ROWS, Ring
 
-_MOST_STORED = 2**24  # Entries in all the blocks. A complex descent then takes about 4 GB.
-_FEWEST_CUTS = 8  # The blocks of a complex program. They are enough for up to nine qubits.
-_ROWS_A_CUT = 32  # Beyond that, a block is needed for each so many rows.
-_SPLIT_COUNTS = (2, 6)  # The most splits of each sum that is tried.
-_CORNER_ROWS = (24, 100, 300, 800, 2000)  # The most rows of each corner that is tried.
-_MOST_OUTSIDE = 1.0  # A corner that leaves more outside it, by `Choice.outside`, cannot close.
-_MOST_TURNED = 2**25  # The most entries of a core with a corner. Turning it takes several copies.
-_RIVAL_STARTS = 8  # Ascents that look for a point where a corner's small tensor exceeds one.
+# A program's blocks have at most this many entries in all. A complex descent then takes about 4 GB.
+_MOST_BLOCK_ENTRIES = 2**24
+# A complex program has this many blocks, one for each partial transpose or *cut*, which is enough
+# for up to nine qubits. A larger one has a block for every so many rows.
+_FEWEST_CUTS, _ROWS_A_CUT = 8, 32
+_SPLIT_COUNTS = (2, 6)  # Sums of at most these numbers of splits are tried in turn.
+_CORNER_ROWS = (24, 100, 300, 800, 2000)  # Corners of at most these numbers of rows are tried.
+# A corner cannot close if the rows outside it have a squared spectral norm above this multiple of
+# the squared incumbent.
+_MOST_OUTSIDE_RATIO = 1.0
+# A core with more entries gets no corner, since changing its bases takes several copies of it.
+_MOST_TURNED_ENTRIES = 2**25
+_RIVAL_STARTS = 8  # This many ascents look for a point where a corner's small tensor exceeds one.
+# They end once a sweep's relative gain is below the first of these, and have found such a point if
+# they exceed one by the second.
+_RIVAL_ACCURACY, _RIVAL_RISE = 1e-7, 1e-6
 
-# The chance that a program closes the run: the whole core; a corner; real and complex splits.
+# The chance that a program closes the run: for the whole core, for a corner, and for splits, by
+# whether their blocks are complex.
 _WHOLE_CHANCE, _CORNER_CHANCE, _SPLITS_CHANCE = 0.7, 0.4, {False: 0.3, True: 0.1}
-_LATER_CHANCE = 0.25  # The chance of a larger program, over that of the one that has failed.
+# For the whole core and for splits, each further program has this share of the last one's chance.
+_LATER_CHANCE_SHARE = 0.25
 
 
 def _fits(sizes: list[int]) -> bool:
-    return max(sizes) <= MAX_ROWS and sum(n * n for n in sizes) <= _MOST_STORED
+    return max(sizes) <= MAX_ROWS and sum(n * n for n in sizes) <= _MOST_BLOCK_ENTRIES
 
 
 def _cuts_for(ring: Ring, factor: int) -> list[Degrees]:
@@ -69,7 +79,7 @@ class PinnedWhole(Pinned):
         for cuts in choices:
             sizes = [ring.rows(cut) for cut in cuts]
             if _fits(sizes) and ring.entries(sizes) <= MAX_ENTRIES:
-                chance = _WHOLE_CHANCE * _LATER_CHANCE ** len(plans)
+                chance = _WHOLE_CHANCE * _LATER_CHANCE_SHARE ** len(plans)
                 plans.append(Proposal(sizes, chance, partial(self._built, ring, cuts), steps=steps))
         return plans
 
@@ -91,7 +101,7 @@ class PinnedSplits(Pinned):
             splits = splits_for(core.shape, count)
             sizes = block_sizes(core, splits)
             if _fits(sizes) and not (plans and plans[-1].sizes == sizes):
-                chance = _SPLITS_CHANCE[self._is_complex] * _LATER_CHANCE ** len(plans)
+                chance = _SPLITS_CHANCE[self._is_complex] * _LATER_CHANCE_SHARE ** len(plans)
                 plans.append(Proposal(sizes, chance, partial(self._built, splits)))
         return plans
 
@@ -107,7 +117,7 @@ class PinnedCorner(Pinned):
 
     def _planned(self) -> list[Proposal]:
         core = self._problem.reduction.core
-        is_too_large = core.size > _MOST_TURNED or 2 ** (core.ndim - 1) > _CORNER_ROWS[-1]
+        is_too_large = core.size > _MOST_TURNED_ENTRIES or 2 ** (core.ndim - 1) > _CORNER_ROWS[-1]
         if is_too_large or not cap.fits(core.shape):
             return []
         most = core.size // core.shape[-1] // 2
@@ -126,18 +136,22 @@ class PinnedCorner(Pinned):
 
     @property
     def _turning_work(self) -> float:
+        """The modelled work of turning each mode to the maximiser and the singular vectors."""
         core = self._problem.reduction.core
         return 1e7 + core.itemsize**2 / 64 * core.size * (40 * core.ndim + sum(core.shape) / 4)
 
     def _built(self, rows: int, cuts: list[Degrees], is_largest: bool) -> Program | None:
-        """A corner that cannot close is of use only if it is the largest, for its bound."""
+        """The corner's program, or None if it is of no use.
+
+        A corner that cannot close the run is still wanted for its bound if it is the largest.
+        """
         problem, maxima, budget = self._problem, self._maxima, self._budget
         if self._turned is None or self._is_overtaken(self._turned.value):
             self._turned = Turned(problem.reduction, maxima.vectors(), maxima.best)
             budget.charge(self._turning_work)
             budget.tick()
         turned, choice = self._turned, self._turned.best(rows)
-        if choice is None or choice.outside > _MOST_OUTSIDE:
+        if choice is None or choice.outside > _MOST_OUTSIDE_RATIO:
             return None
         core = np.ascontiguousarray(turned.reduction.core.transpose(choice.modes))
         small = small_tensor(core, choice.sizes, turned.value)
@@ -145,9 +159,9 @@ class PinnedCorner(Pinned):
         budget.tick()
         if small is None:
             return None
-        rivals = Maxima(small, budget, problem.rng, accuracy=1e-7)
+        rivals = Maxima(small, budget, problem.rng, accuracy=_RIVAL_ACCURACY)
         rivals.survey(0.0, least=_RIVAL_STARTS)
-        if rivals.best > 1 + 1e-6:
+        if rivals.best > 1 + _RIVAL_RISE:
             maxima.start_from(turned.unturned(choice, rivals.vectors()))
             if not is_largest and rivals.best * turned.value > problem.wanted:
                 return None

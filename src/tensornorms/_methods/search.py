@@ -17,10 +17,19 @@ from tensornorms._proof import cap
 from tensornorms._proof.records import Proof, Tree
 from tensornorms._proof.structure import MAX_CAPS
 
-_CAP_SLACK = 3e-3  # A maximum further below the bound is left in boxes as large as a cap.
-_UNCAPPED_SLACK = 1e-4  # If no cap is found for a search with less slack, none is expected later.
-_CAP_PAYS = 3  # A cap saves about half of a search, which must cost this many times as much.
-_WIDEST = 1.0  # The slack assumed while there is no upper bound.
+# Maxima within this relative distance of the bound get a cap. Round a lower one, boxes as large as
+# a cap close anyway.
+_CAP_DISTANCE = 3e-3
+# If a search with less relative slack than this finds no cap, later ones are expected to find none.
+_UNCAPPED_SLACK = 1e-4
+# A cap saves about half of a search, so one is sought only if the search takes this multiple of the
+# cap's own work.
+_CAP_WORK_FACTOR = 3
+# The present bound counts as having at most this relative slack, also while it is infinite.
+_MOST_SLACK = 1.0
+# A resumed search counts as closing if it misses the wanted bound by at most this share of the
+# tolerance.
+_RESUME_MISS_SHARE = 1e-3
 
 
 class CellSearch(Staged[BranchAndBound]):
@@ -46,7 +55,7 @@ class CellSearch(Staged[BranchAndBound]):
         problem, best = self._problem, self._maxima.best
         if self._is_exhausted:
             return None
-        present = min(problem.upper / best - 1, _WIDEST)
+        present = min(problem.upper / best - 1, _MOST_SLACK)
         return Slacks(present, max(problem.wanted / best - 1, 1e-16), closes=True)
 
     def _narrowing(self, slack: float, search: BranchAndBound | None) -> float:
@@ -65,6 +74,7 @@ class CellSearch(Staged[BranchAndBound]):
 
     @property
     def _is_mirrored(self) -> bool:
+        """Whether a complex search has real data, and so needs only one of each conjugate pair."""
         core = self._job.core
         return core.dtype.kind == "c" and not core.imag.any()
 
@@ -88,9 +98,9 @@ class CellSearch(Staged[BranchAndBound]):
     def _add_caps(self, stage: Stage[BranchAndBound], bound: float) -> None:
         """Cap the maxima just below `bound`, once for each incumbent, if that is likely to pay."""
         reduction, maxima, search = self._problem.reduction, self._maxima, stage.search
-        core, near = reduction.core, int((maxima.values > bound * (1 - _CAP_SLACK)).sum())
+        core, near = reduction.core, int((maxima.values > bound * (1 - _CAP_DISTANCE)).sum())
         work = form_work(core) + WIDENING_TESTS * factor_work(core)
-        pays = max(self._model.work(stage.slack), search.work) > _CAP_PAYS * work
+        pays = max(self._model.work(stage.slack), search.work) > _CAP_WORK_FACTOR * work
         if not (near and pays and cap.fits(core.shape)) or self._capped.get(search) == maxima.best:
             return
         maxima.polish(near)
@@ -113,7 +123,7 @@ class CellSearch(Staged[BranchAndBound]):
         assert isinstance(unfinished.method, Tree)
         search, interval = self._new_search(), self._problem.interval
         search.continue_from(unfinished.method)
-        enough = self._problem.wanted + 1e-3 * interval.tolerance(interval.lower)
+        enough = self._problem.wanted + _RESUME_MISS_SHARE * interval.tolerance(interval.lower)
         closes = search.bound <= max(enough, search.floor)
         self._begin(search, max(search.bound / self._maxima.best - 1, 1e-16), closes)
 

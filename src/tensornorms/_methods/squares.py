@@ -9,7 +9,7 @@ from tensornorms._core.lazy import cached_property
 from tensornorms._engines.sos.cone import Cone
 from tensornorms._engines.sos.degrees import affordable_rings
 from tensornorms._engines.sos.programs import NuclearProgram, SpectralProgram
-from tensornorms._loop.method import Forecast
+from tensornorms._loop.method import TOKEN_NARROWING, TURNS_TO_CLOSE, Forecast
 from tensornorms._methods.hierarchy import FIRST_STEPS, Hierarchy
 from tensornorms._methods.problems.norm import NormProblem
 from tensornorms._methods.problems.nuclear import NuclearProblem
@@ -25,6 +25,8 @@ _NEXT_DEGREE_SHARE = 0.5
 _TIED_NARROWING, _UNTIED_NARROWING = 0.4, 0.02
 # The same for a nuclear norm. An optimal dual has many maxima, which suits squares.
 _NUCLEAR_NARROWING = 0.3
+# The degrees are listed only once the run has had this much work, so as not to slow a quick one.
+_LISTING_AFTER_WORK = 1e6
 
 
 class _NormSquares(Hierarchy[SpectralProgram | NuclearProgram]):
@@ -42,7 +44,7 @@ class _NormSquares(Hierarchy[SpectralProgram | NuclearProgram]):
         """The share of the gap that the lowest degree is likely to remove."""
 
     def forecast(self) -> Forecast | None:
-        if self._budget.work < _LEAST_WORK / 3:  # Listing the degrees would slow a quick run down.
+        if self._budget.work < _LISTING_AFTER_WORK:
             return Forecast(_LEAST_WORK, self._promise)
         if (level := self._next_level) >= len(self._rings):
             return None
@@ -55,7 +57,9 @@ class _NormSquares(Hierarchy[SpectralProgram | NuclearProgram]):
         may_close = self._sign * (value - self._goal) < doubt
         hoped = min(self._narrowing(value - self._sign * doubt), self._promise)
         gain = self._narrowing(value) or hoped
-        return Forecast(work, gain / 2 or 1e-3, 4 * work if may_close else math.inf)
+        return Forecast(
+            work, gain / 2 or TOKEN_NARROWING, TURNS_TO_CLOSE * work if may_close else math.inf
+        )
 
     def advance(self, work: float) -> None:
         if self._next_level < len(self._rings):
@@ -70,7 +74,10 @@ class _NormSquares(Hierarchy[SpectralProgram | NuclearProgram]):
 
     @cached_property
     def _spread(self) -> float:
-        """The steps grow with the spread of the singular values, as these programs are unscaled."""
+        """The largest norm of a slice along the last mode, over the mean one.
+
+        These programs are not scaled, so the number of steps that they need grows with it.
+        """
         core = self._norm_problem.reduction.core
         lengths = np.linalg.norm(core.reshape(-1, core.shape[-1]), axis=0)
         return float(lengths.max() / lengths.mean())

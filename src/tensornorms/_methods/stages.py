@@ -4,6 +4,9 @@ A search proves nothing until it ends. One that expects to close the run well wi
 goes straight there. Otherwise a few short searches, with much slack, show how the work grows, and
 the last one is given most of the time. If the forecasts are right, the run then ends no wider than
 a run with a looser tolerance would have in a third of the time.
+
+Each search is a *stage*. Its *slack* is the relative amount by which the bound that it proves
+exceeds the largest maximum known. A *closing* stage has so little that it settles the run.
 """
 
 from abc import ABC, abstractmethod
@@ -16,21 +19,41 @@ from tensornorms._engines.search.search import Search
 from tensornorms._loop.method import Forecast
 from tensornorms._methods.problems.norm import NormProblem
 
-_GROWTH = 2.0  # A short stage is given this multiple of the work that the run has had.
-_LEAST_BASE = 3e7  # The work that a run counts as having had, when it begins.
-_CAUTION = 0.25  # A forecast far beyond the stages seen must be within this share of what it needs.
-_IN_TIME = 0.8  # The share of the time left in which a closing stage must be forecast to end.
-_SHORT, _LAST = 0.12, 0.75  # The most that a short stage gets, and the last, of the time left.
-_MOST_GROWTH = 9  # Forecasts are trusted up to this multiple of the longest stage that has ended.
-_HORIZON, _HORIZON_GROWTH = 6e11, 20  # At most this work, plus this multiple of the run's, is left.
-_OVERRUN = 1.4  # A stage that has taken this multiple of its forecast is planned anew.
-_PATIENCE = 4  # A short one may take this multiple, as its end tells more than a retreat does.
-_CLOSING = 0.5  # A closing one may take this share of the time left.
-# A stage that is planned anew aims this share of the way back to the present slack, in logarithms;
-# twice as far if the work left is less than this share of its own.
-_RETREAT = 0.35
-_LEAST_CUT = 0.9  # A stage cuts the slack to this share of the present one, at least.
-_SETUP = 3e5  # The work of any search, however few its cells.
+# The base is the work that the run has had, but at least this much.
+_LEAST_BASE_WORK = 3e7
+_SHORT_STAGE_FACTOR = 2.0  # A short stage is planned to take at most this multiple of the base.
+# A short stage is planned to take at most this share of the time left, and the last one this share.
+_SHORT_STAGE_SHARE, _LAST_STAGE_SHARE = 0.12, 0.75
+# A closing stage is begun only if it is forecast to end within this share of the time left.
+_IN_TIME_SHARE = 0.8
+# Forecasts are trusted up to this multiple of the work of the longest stage that has ended.
+_TRUSTED_FACTOR = 9
+# The first short stage, and one at the least slack whose forecast is not trusted, must fit into
+# this share of the work that would otherwise be allowed.
+_UNTRUSTED_SHARE = 0.25
+# Plans count on no more work than this much, plus this multiple of the base, whatever time is left.
+_HORIZON_WORK, _HORIZON_FACTOR = 6e11, 20
+# A new stage aims at no more than this share of the present slack.
+_MOST_SLACK_SHARE = 0.9
+_SETUP_WORK = 3e5  # Any search takes this much work, however few its cells.
+_FURTHER_WORK_SHARE = 0.25  # A stage under way expects at least this share of its work again.
+
+_OVERRUN_FACTOR = 1.4  # A stage is planned anew once it has taken this multiple of its forecast.
+# A short stage may take this multiple, up to twice its share of the time left, since a search that
+# ends tells more about the cost than one that is planned anew.
+_SHORT_OVERRUN_FACTOR = 4
+_CLOSING_OVERRUN_SHARE = 0.5  # A closing stage may always take this share of the time left.
+# To guess the whole work of a stage that has overrun, the share of it that is done is taken to lie
+# between these.
+_LEAST_DONE_SHARE, _MOST_DONE_SHARE = 0.4, 0.8
+# Such a stage is reviewed again, at the latest, after the work left divided by this.
+_REVIEW_DIVISOR = 3
+# Unless it closes, it retreats: its slack moves this share of the way to the most that a new stage
+# may have, in logarithms. It moves twice as far if the work left is below this share of its own.
+_RETREAT_SHARE = 0.35
+# A closing stage that overruns waits behind a new one, if the time left calls for more than this
+# multiple of its slack.
+_FALLBACK_SLACK_FACTOR = 3
 
 Searching = TypeVar("Searching", bound=Search)
 
@@ -90,14 +113,15 @@ class Staged(ABC, Generic[Searching]):
         if stages := self._useful_stages:
             stage = stages[-1]
             done = stage.search.work
-            slack, work = stage.slack, max(self._model.work(stage.slack) - done, done / 4, _SETUP)
+            slack = stage.slack
+            work = max(self._model.work(slack) - done, done * _FURTHER_WORK_SHARE, _SETUP_WORK)
             narrowing = self._narrowing(slack, stage.search)
             to_close = work + (0 if stage.closes else self._to_close())
             return Forecast(work, narrowing, to_close, self._speedup, not stage.closes)
         if (slacks := self._slacks()) is None:
-            return Forecast(_SETUP, 0.0, self._to_close())
+            return Forecast(_SETUP_WORK, 0.0, self._to_close())
         slack = self._planned(slacks)
-        work = self._model.work(slack) + _SETUP
+        work = self._model.work(slack) + _SETUP_WORK
         narrowing = self._narrowing(slack, None) * self._is_due(slack, work)
         return Forecast(work, narrowing, self._to_close(), self._speedup, slack > slacks.least)
 
@@ -111,16 +135,16 @@ class Staged(ABC, Generic[Searching]):
         stage = self._stages[-1]
         # Threads idle at the end of each turn, so a stage that is on course gets few and long ones.
         done = stage.search.work
-        planned = max(_OVERRUN * self._model.work(stage.slack) - done, work)
-        if self._pursue(stage, min(planned, max(stage.limit - done, _SETUP))):
+        planned = max(_OVERRUN_FACTOR * self._model.work(stage.slack) - done, work)
+        if self._pursue(stage, min(planned, max(stage.limit - done, _SETUP_WORK))):
             self._stages.pop()
             self._longest = max(self._longest, stage.search.work)
             if stage.has_retreated:
-                self._model.suppose(stage.slack, stage.search.work / _OVERRUN)
+                self._model.suppose(stage.slack, stage.search.work / _OVERRUN_FACTOR)
             elif stage.search.is_closed:
                 self._model.observe(stage.slack, stage.search.work)
             for waiting in self._stages:
-                waiting.limit = waiting.search.work + _LAST * self._left
+                waiting.limit = waiting.search.work + _LAST_STAGE_SHARE * self._left
         elif stage.search.work > stage.limit:
             self._replan(stage)
 
@@ -135,46 +159,58 @@ class Staged(ABC, Generic[Searching]):
 
     @property
     def _base(self) -> float:
-        return max(self._budget.work + self._earlier_work, _LEAST_BASE)
+        return max(self._budget.work + self._earlier_work, _LEAST_BASE_WORK)
 
     @property
     def _left(self) -> float:
-        """The work that the time left pays for. With no limit, plans still look only so far."""
-        return max(min(self._budget.work_left, _HORIZON + _HORIZON_GROWTH * self._base), 1.0)
+        """The work that the time left pays for, cut off at a horizon so that it is finite."""
+        return max(min(self._budget.work_left, _HORIZON_WORK + _HORIZON_FACTOR * self._base), 1.0)
 
     def _planned(self, slacks: Slacks) -> float:
         """The slack for the next stage."""
-        whole, left, seen = self._model.work(slacks.least), self._left, _MOST_GROWTH * self._longest
-        affordable = _IN_TIME * left if slacks.closes else _GROWTH * self._base
-        if whole <= affordable * (1.0 if whole <= seen else _CAUTION):
+        whole, left = self._model.work(slacks.least), self._left
+        seen = _TRUSTED_FACTOR * self._longest
+        affordable = _IN_TIME_SHARE * left if slacks.closes else _SHORT_STAGE_FACTOR * self._base
+        if whole <= affordable * (1.0 if whole <= seen else _UNTRUSTED_SHARE):
             return slacks.least
-        allowed = _LAST * left
+        allowed = _LAST_STAGE_SHARE * left
         if allowed > seen:
-            allowed = min(_GROWTH * self._base, _SHORT * left) * (1.0 if seen else _CAUTION)
+            allowed = min(_SHORT_STAGE_FACTOR * self._base, _SHORT_STAGE_SHARE * left)
+            allowed *= 1.0 if seen else _UNTRUSTED_SHARE
         return self._slack_for(allowed, slacks.least, slacks)
 
     def _slack_for(self, work: float, least: float, slacks: Slacks) -> float:
-        return self._model.slack_for(work, least, max(_LEAST_CUT * slacks.present, least))
+        return self._model.slack_for(work, least, max(_MOST_SLACK_SHARE * slacks.present, least))
 
     def _begin(self, search: Searching, slack: float, closes: bool) -> None:
         work, left = self._model.work(slack), self._left
-        limit = max(min(_OVERRUN * work, _IN_TIME * left), min(_PATIENCE * work, 2 * _SHORT * left))
+        limit = max(
+            min(_OVERRUN_FACTOR * work, _IN_TIME_SHARE * left),
+            min(_SHORT_OVERRUN_FACTOR * work, 2 * _SHORT_STAGE_SHARE * left),
+        )
         if closes:  # It must leave time for a coarser stage, should the forecast be far out.
-            limit = max(_OVERRUN * work, _CLOSING * left)
+            limit = max(_OVERRUN_FACTOR * work, _CLOSING_OVERRUN_SHARE * left)
         self._stages.append(Stage(search, slack, closes, limit))
 
     def _replan(self, stage: Stage[Searching]) -> None:
-        """Aim at more slack, if that is any use. What was overspent earns later stages nothing."""
+        """Give a stage that has overrun more slack, or put a coarser one before it, if that helps.
+
+        The excess work of a stage that retreats is left out of the base for later stages.
+        """
         done, slacks = stage.search.work, self._slacks()
-        self._model.suppose(stage.slack, done / min(max(stage.search.done, 0.4), 0.8))
-        stage.limit = done + min((_OVERRUN - 1) * done, self._left / 3)
-        if slacks is None or not stage.slack < _LEAST_CUT * slacks.present:
+        self._model.suppose(
+            stage.slack, done / min(max(stage.search.done, _LEAST_DONE_SHARE), _MOST_DONE_SHARE)
+        )
+        stage.limit = done + min((_OVERRUN_FACTOR - 1) * done, self._left / _REVIEW_DIVISOR)
+        if slacks is None or not stage.slack < _MOST_SLACK_SHARE * slacks.present:
             return
         if not stage.closes:
             stage.has_retreated = True
-            self._earlier_work -= done - done / _OVERRUN
+            self._earlier_work -= done - done / _OVERRUN_FACTOR
             # The cells closed so far still hold.
-            share = _RETREAT if self._left > _RETREAT * done else 2 * _RETREAT
-            stage.slack *= (_LEAST_CUT * slacks.present / stage.slack) ** share
-        elif (slack := self._slack_for(_LAST * self._left, stage.slack, slacks)) > 3 * stage.slack:
-            self._begin(self._new_search(), slack, closes=False)
+            share = _RETREAT_SHARE if self._left > _RETREAT_SHARE * done else 2 * _RETREAT_SHARE
+            stage.slack *= (_MOST_SLACK_SHARE * slacks.present / stage.slack) ** share
+        else:
+            slack = self._slack_for(_LAST_STAGE_SHARE * self._left, stage.slack, slacks)
+            if slack > _FALLBACK_SLACK_FACTOR * stage.slack:
+                self._begin(self._new_search(), slack, closes=False)

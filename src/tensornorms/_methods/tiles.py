@@ -1,7 +1,9 @@
 """A lower bound on the nuclear norm from each iterate of a scaled sum of squares.
 
-With L at most one on unit product vectors, the best dual Z = LY has Y the polar factor of LᴴU, and
-gives ‖T‖∗ ≥ ‖LᴴU‖∗. A core too large for one program gets an L with a block for each tile.
+Let U be the core flattened with its last mode as columns, and let ‖Lᴴx‖ ≤ 1 for every unit product
+vector x of the other modes. The best dual Z = LY has Y the polar factor of LᴴU, and gives
+‖T‖∗ ≥ ‖LᴴU‖∗. A core too large for one program has its rows cut into *tiles*, and gets an L with a
+diagonal block for each.
 """
 
 import math
@@ -20,13 +22,25 @@ from tensornorms._proof.multilinear import adjoint
 from tensornorms._proof.records import Tiles
 from tensornorms._proof.tiles import tiled, tiles_bound
 
-_FIRST_STEPS, _LEAST_STEPS = 14, 10  # The first turn brings most of the gain.
-_GROWTH = 0.6  # Each turn adds this share to the steps, and gains about as much of the last gain.
-_READING = 2.5  # Reading a bound off and checking it takes the work of so many steps.
-_FIRST_PROMISE, _LARGER_TILES = 0.5, 0.15
-_SETTLED = 0.004  # A turn that removes less of the gap has converged, for now.
-_SINGLE_GAIN = 3e-5  # A relative gain below this needs double precision.
-_MOST_STEPS = 2000
+# The first turn on a tiling, which brings most of the gain, takes this many steps. A later one
+# takes at least this many.
+_FIRST_STEPS, _LEAST_STEPS = 14, 10
+# A later turn adds this share to the steps so far, and is expected to gain this share of what the
+# turn before it did.
+_TURN_SHARE = 0.6
+_SECOND_GAIN_SHARE = 0.05  # The second turn, though, expects only this share of the first's gain.
+_PROOF_STEPS = 2.5  # Reading a bound off and checking it takes the work of so many steps.
+# The first turn is expected to remove this share of the gap, and the first on larger tiles this.
+_FIRST_NARROWING, _LARGER_TILES_NARROWING = 0.5, 0.15
+# The method pauses while its next turn is expected to remove less than this share of the gap.
+_WORTHWHILE_NARROWING = 0.004
+# It may close the run if this multiple of its last gain would, and then expects so many more turns.
+_REMAINING_GAIN_FACTOR, _TILE_TURNS_TO_CLOSE = 2, 3
+# The programs change to double precision once a turn's relative gain is below this.
+_LEAST_SINGLE_GAIN = 3e-5
+_MOST_STEPS = 2000  # A tiling gets no further turn after this many steps.
+# A symmetric core with fewer entries than this is left to the smaller programs that it has.
+_LEAST_SYMMETRIC_ENTRIES = 20_000
 
 
 class ScaledSquares:
@@ -41,22 +55,27 @@ class ScaledSquares:
 
     @cached_property
     def _tilings(self) -> list[Tiling]:
-        """Those that are left. A symmetric core has smaller programs of its own."""
-        is_symmetric = self._problem.reduction.symmetric and self._core.size < 20_000
+        """The tilings that are left, beginning with the one in use."""
+        is_symmetric = (
+            self._problem.reduction.symmetric and self._core.size < _LEAST_SYMMETRIC_ENTRIES
+        )
         return [] if is_symmetric else tilings(self._core, self._entries.dtype.kind == "c")
 
     def forecast(self) -> Forecast | None:
         if not self._tilings:
             return None
         if not self._programs:
-            return Forecast(_turn_work(self._tilings[0], _FIRST_STEPS), _FIRST_PROMISE)
+            return Forecast(_turn_work(self._tilings[0], _FIRST_STEPS), _FIRST_NARROWING)
         if self._is_outgrown:
-            return Forecast(_turn_work(self._tilings[1], _FIRST_STEPS), _LARGER_TILES)
-        if self._narrowing < _SETTLED or self._steps > _MOST_STEPS:
+            return Forecast(_turn_work(self._tilings[1], _FIRST_STEPS), _LARGER_TILES_NARROWING)
+        if self._narrowing < _WORTHWHILE_NARROWING or self._steps > _MOST_STEPS:
             return None
         (last, gain), work = self._latest, _turn_work(self._tilings[0], self._turn)
-        may_close = last + 2 * gain >= self._problem.interval.wanted_lower(self._problem.least_norm)
-        return Forecast(work, self._narrowing, 3 * work if may_close else math.inf)
+        wanted = self._problem.interval.wanted_lower(self._problem.least_norm)
+        may_close = last + _REMAINING_GAIN_FACTOR * gain >= wanted
+        return Forecast(
+            work, self._narrowing, _TILE_TURNS_TO_CLOSE * work if may_close else math.inf
+        )
 
     def advance(self, work: float) -> None:
         if self._programs and self._is_outgrown:
@@ -67,7 +86,7 @@ class ScaledSquares:
         if not self._programs:
             self._programs = [ScaledProgram(m, tiling.sizes, tiling.blocks) for m in _pinched(rows)]
             self._values = [float(np.linalg.norm(rows.reshape(-1, rows.shape[2]), "nuc"))]
-        elif self._values[-1] < self._values[-2] * (1 + _SINGLE_GAIN):
+        elif self._values[-1] < self._values[-2] * (1 + _LEAST_SINGLE_GAIN):
             for program in self._programs:
                 program.use_double_precision()
         steps = self._turn
@@ -82,7 +101,7 @@ class ScaledSquares:
 
     @property
     def _turn(self) -> int:
-        return max(_LEAST_STEPS, round(_GROWTH * self._steps)) if self._steps else _FIRST_STEPS
+        return max(_LEAST_STEPS, round(_TURN_SHARE * self._steps)) if self._steps else _FIRST_STEPS
 
     @property
     def _latest(self) -> tuple[float, float]:
@@ -93,7 +112,8 @@ class ScaledSquares:
     @property
     def _narrowing(self) -> float:
         """The share of the gap that one more turn on these tiles is likely to remove."""
-        (last, gain), repeated = self._latest, _GROWTH if self._steps > _FIRST_STEPS else 0.05
+        last, gain = self._latest
+        repeated = _TURN_SHARE if self._steps > _FIRST_STEPS else _SECOND_GAIN_SHARE
         return self._problem.interval.narrowing(lower=last + repeated * gain)
 
     @property
@@ -102,7 +122,7 @@ class ScaledSquares:
         if len(self._tilings) < 2:
             return False
         rate = self._narrowing / _turn_work(self._tilings[0], self._turn)
-        return rate < _LARGER_TILES / _turn_work(self._tilings[1], _FIRST_STEPS)
+        return rate < _LARGER_TILES_NARROWING / _turn_work(self._tilings[1], _FIRST_STEPS)
 
     def _read(self, tiling: Tiling, rows: Array) -> None:
         """Offer the best dual that the programs' present factors allow."""
@@ -126,7 +146,7 @@ class ScaledSquares:
 
 def _turn_work(tiling: Tiling, steps: int) -> float:
     """The work of so many steps on every tile, and of reading a bound off afterwards."""
-    return tiling.work * (steps + _READING) + 1e6
+    return tiling.work * (steps + _PROOF_STEPS) + 1e6
 
 
 def _pinched(rows: Array) -> list[Array]:

@@ -24,8 +24,10 @@ from tensornorms._proof.records import Norm
 from tensornorms._result.result import Result
 
 OnDone = bool | Callable[[int], None]
-_PART = 125  # Small tensors are solved this many at a time, which shares their overhead.
-_LARGE = 2**14  # A run on a tensor with this many entries spends most of its time without the GIL.
+_PART_TENSORS = 125  # Small tensors are solved this many at a time, which shares their overhead.
+# Tensors with at least this many entries are solved side by side on threads, since their runs spend
+# most of their time without the GIL.
+_THREADED_ENTRIES = 2**14
 _Call = Callable[[IsOver], dict[int, Result]]
 
 
@@ -133,8 +135,8 @@ def _answers(
     in_turn: list[tuple[range, bool]] = []
     for (modes, kind), run in stack.runs():
         is_small = norm == "spectral" and is_fresh and direct.suits(modes, kind, each)
-        is_apart = is_small or math.prod(modes) >= _LARGE or options.client is not None
-        step = _PART if is_small else 1
+        is_apart = is_small or math.prod(modes) >= _THREADED_ENTRIES or options.client is not None
+        step = _PART_TENSORS if is_small else 1
         parts = ((run[at : at + step], is_small) for at in range(0, len(run), step))
         (apart if is_apart else in_turn).extend(parts)
 

@@ -2,6 +2,9 @@
 
 The loop's choosing and bookkeeping cost ten times as much as these two, so they are tried first,
 for a whole stack at a time. A tensor that they do not settle within a little work goes to the loop.
+
+This module computes both ends of the interval itself, so a bound that it returns rests on this code
+and on the search kernel, as well as on `_proof`, until the result is verified.
 """
 
 import math
@@ -20,24 +23,32 @@ from tensornorms._engines.search.cost import CostModel
 from tensornorms._engines.search.job import Job, new_flag
 from tensornorms._engines.search.spans import pack
 from tensornorms._input.fingerprint import fingerprint_of
-from tensornorms._loop.interval import SPARE
+from tensornorms._loop.interval import ROUNDING_SHARE
 from tensornorms._proof import inequalities, rounding
 from tensornorms._proof.records import Proof, Tree
 from tensornorms._result.result import Result, Status
 
-_MOST_WORK = 3e6  # Beyond this forecast, caps and threads repay the loop's overhead.
-_PATIENCE = 4 * _MOST_WORK  # A search that takes longer is flat, and other methods suit it.
-_MOST_ENTRIES = 2**14
-_LEAST_RTOL = 1e-10  # Nearer to rounding, the loop has to find out what can be proved.
-_LEAST_TIME = 0.1  # Seconds. The clock is not watched here.
-_MOST_EXPONENT = 900  # For entries within 2^±900, scaling a bound back is exact.
-_FULL_RANK = 1e-12  # Where the first mode has less, the loop compresses it to a smaller sphere.
+# A shape goes to the loop if its search is forecast to take more work than this, at this relative
+# slack. Caps and threads then repay the loop's overhead.
+_MOST_FORECAST_WORK, _FORECAST_SLACK = 3e6, 1e-8
+# A search is abandoned after this much work. Its maximum is then flat, which suits other methods.
+_MOST_SEARCH_WORK = 4 * _MOST_FORECAST_WORK
+_MOST_ENTRIES = 2**14  # A tensor with more entries than this goes to the loop.
+# So does a run with a smaller `rtol`, since the loop has to find out what rounding lets it prove.
+_LEAST_RTOL = 1e-10
+# So does a run with fewer seconds than this, since nothing here stops when the time is up.
+_LEAST_SECONDS = 0.1
+# The largest entry must lie between 2^-this and 2^this, so that scaling a bound back is exact.
+_MOST_EXPONENT = 900
+# The smallest mode has full rank if σ_min² > this ratio × σ_max² for its flattening. If it has not,
+# the loop takes the tensor, and compresses that mode to a smaller sphere.
+_FULL_RANK_RATIO = 1e-12
 
 
 def suits(shape: tuple[int, ...], field: Field, options: Options) -> bool:
     """Whether the tensor is small enough, and nothing is asked for that only the loop does."""
     is_plain = options.target is None and options.save is None and options.client is None
-    has_time = options.max_time is None or options.max_time >= _LEAST_TIME
+    has_time = options.max_time is None or options.max_time >= _LEAST_SECONDS
     is_easy = options.rtol >= _LEAST_RTOL and options.progress is False
     return is_plain and has_time and is_easy and _is_small(shape, field)
 
@@ -89,11 +100,12 @@ def _searched(
     count, size = cores.shape[:2]
     rows, asked = cores.reshape(count, -1), np.empty((count, 4))
     squares = np.linalg.eigvalsh(rounding.gram(cores.reshape(count, size, -1)))
-    suits = (squares[:, 0] > _FULL_RANK * squares[:, -1]) & (np.abs(exponents) < _MOST_EXPONENT)
-    asked[:, 0] = (1 - SPARE) * options.rtol
+    has_full_rank = squares[:, 0] > _FULL_RANK_RATIO * squares[:, -1]
+    suits = has_full_rank & (np.abs(exponents) < _MOST_EXPONENT)
+    asked[:, 0] = (1 - ROUNDING_SHARE) * options.rtol
     with np.errstate(over="ignore", under="ignore"):
-        asked[:, 1] = (1 - SPARE) * np.ldexp(options.atol, -exponents)
-    asked[:, 2], asked[:, 3] = rounding.norm_above(rows, 1) ** 2, _PATIENCE * suits
+        asked[:, 1] = (1 - ROUNDING_SHARE) * np.ldexp(options.atol, -exponents)
+    asked[:, 2], asked[:, 3] = rounding.norm_above(rows, 1) ** 2, _MOST_SEARCH_WORK * suits
     starts = _starts(cores.shape[1:], field_of(cores), options.seed)
     points = np.empty((count, starts.shape[1]), cores.dtype)
     plan, sweeps = (
@@ -122,12 +134,13 @@ def _is_small(shape: tuple[int, ...], field: Field) -> bool:
     if len(shape) != 3 or min(shape) < 2 or math.prod(shape) > _MOST_ENTRIES:
         return False
     like = np.empty(sorted(shape), complex if field == "complex" else float)
-    return CostModel.for_isolated_maxima(like, symmetric=False).work(1e-8) <= _MOST_WORK
+    model = CostModel.for_isolated_maxima(like, symmetric=False)
+    return model.work(_FORECAST_SLACK) <= _MOST_FORECAST_WORK
 
 
 @lru_cache(maxsize=256)
 def _starts(shape: tuple[int, ...], field: Field, seed: int) -> Array:
-    """Random points. A missed maximum costs a search the more, the larger its sphere is."""
+    """Random starts: more for a larger sphere, where a missed maximum costs a search more."""
     like = np.empty(0, complex if field == "complex" else float)
     return gaussian(np.random.default_rng(seed), (shape[0] ** 2 // 2 + 1, sum(shape)), like)
 

@@ -20,7 +20,8 @@ from tensornorms._proof.records import Head, Proof, Tree
 from tensornorms._result.result import Result
 from tensornorms._verify.load import load
 
-_RECHECKED_CELLS = 100_000  # The leaves of a tree with more cells than this are not checked again.
+# On resuming, the leaves of a tree with more cells than this are taken on trust, with a warning.
+_RECHECKED_CELLS = 100_000
 
 
 def opened(resume: object, save: object, **limits: int) -> Any:
@@ -102,6 +103,6 @@ class _Trusting(Rounded):
 
     def _trusts(self, core: Array, tree: Tree) -> bool:
         if is_large := tree.cells > _RECHECKED_CELLS:
-            is_mirrored(core, tree)
+            is_mirrored(core, tree)  # It raises if the tree wrongly leaves out conjugates.
             self.trusted_cells += tree.cells
         return is_large

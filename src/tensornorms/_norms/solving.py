@@ -29,7 +29,7 @@ def solve(
     finish: Callable[[Result], Result] = lambda result: result,
     start: Start | None = None,
 ) -> Result:
-    """Bound the norm, going on from `earlier`. Each result passes `finish` before it is shown."""
+    """Bound the norm, going on from `earlier`. Each result is passed through `finish`."""
     problem = problem_for(norm, tensor, options)
     problem.finish, problem.start = finish, start
     if earlier is not None:

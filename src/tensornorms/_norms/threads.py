@@ -14,7 +14,8 @@ from tensornorms._core.arithmetic import ieee
 
 Value = TypeVar("Value")
 IsOver = Callable[[], bool]
-_POLL = 0.1  # A caller that waits looks for Ctrl-C every so many seconds, which Windows needs.
+# A caller that waits wakes every so many seconds, since on Windows Ctrl-C does not end a wait.
+_POLL_SECONDS = 0.1
 
 
 def on_threads(
@@ -51,7 +52,7 @@ def on_threads(
             thread.start()
         while count:
             with suppress(Empty):
-                match finished.get(timeout=_POLL):
+                match finished.get(timeout=_POLL_SECONDS):
                     case None:
                         count -= 1
                     case BaseException() as error:
@@ -62,4 +63,4 @@ def on_threads(
         is_over = True
         for thread in threads:
             while thread.is_alive():
-                thread.join(_POLL)
+                thread.join(_POLL_SECONDS)

@@ -11,14 +11,18 @@ from tensornorms._proof.multilinear import adjoint
 from tensornorms._proof.quantum.enclosures import hermitian
 from tensornorms._proof.quantum.records import Witness
 
-# Data whose last digit is at one of these places may be rounded. With fewer, as in ½, it is exact.
+# Data whose last digit is at one of these decimal places may have been rounded. Data with fewer
+# places, such as ½, or with more, is taken to be exact.
 _PLACES = range(2, 11)
+_DECIMAL_ERROR = 1e-15  # An entry within this absolute distance of a decimal counts as equal to it.
 
 
 def survives_rounding(data: Array, witness: Witness) -> bool:
     """Whether the witness detects every matrix, or ket, that rounds to `data`."""
     parts = data.view(float)
-    fitting = (n for n in range(_PLACES.stop) if np.abs(parts - parts.round(n)).max() < 1e-15)
+    fitting = (
+        n for n in range(_PLACES.stop) if np.abs(parts - parts.round(n)).max() < _DECIMAL_ERROR
+    )
     if (places := next(fitting, None)) not in _PLACES:
         return True
     assert places is not None

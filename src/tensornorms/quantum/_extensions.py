@@ -7,7 +7,7 @@ import numpy as np
 from tensornorms._core.lazy import cached_property
 from tensornorms._engines.sos.witness import WitnessProgram, witness_rings
 from tensornorms._input.sizes import long_modes
-from tensornorms._loop.method import Forecast
+from tensornorms._loop.method import TURNS_TO_CLOSE, Forecast
 from tensornorms._methods.hierarchy import FIRST_STEPS, Hierarchy
 from tensornorms._prepare.reduction import Reduction
 from tensornorms._proof.quantum.records import Witness
@@ -15,7 +15,8 @@ from tensornorms._proof.squares import Ring
 from tensornorms.quantum._roots import padded, root_of
 from tensornorms.quantum._threshold import ThresholdProblem
 
-# The share of the gap that a turn is expected to remove while no mixture suggests a lower ceiling.
+# A turn is expected to remove at least this share of the gap, even while nothing suggests that the
+# threshold lies below the upper bound.
 _LEAST_NARROWING = 0.05
 
 
@@ -27,7 +28,8 @@ class Extensions(Hierarchy[WitnessProgram]):
     def __init__(self, problem: ThresholdProblem) -> None:
         super().__init__(problem.budget)
         self._problem, dims = problem, problem.dims
-        self._order = sorted(range(len(dims)), key=dims.__getitem__)  # Small parties are raised.
+        # The smallest parties come first, since it is their degrees that are raised.
+        self._order = sorted(range(len(dims)), key=dims.__getitem__)
         both = [*self._order, *(len(dims) + party for party in self._order)]
         self._state = problem.state.reshape(2 * dims).transpose(both).reshape(problem.size, -1)
 
@@ -40,7 +42,7 @@ class Extensions(Hierarchy[WitnessProgram]):
         work = self._further_work if self._is_underway else FIRST_STEPS * self._rings[level][1]
         narrowing = max(interval.narrowing(upper=problem.ceiling) / 2, _LEAST_NARROWING)
         may_close = problem.ceiling < problem.wanted_upper
-        return Forecast(work, narrowing, 4 * work if may_close else math.inf)
+        return Forecast(work, narrowing, TURNS_TO_CLOSE * work if may_close else math.inf)
 
     @cached_property
     def _rings(self) -> list[tuple[Ring, float]]:

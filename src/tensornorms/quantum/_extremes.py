@@ -25,8 +25,9 @@ from tensornorms._result.result import Status
 from tensornorms._result.text import interval_text, tolerance_text
 from tensornorms.quantum._roots import root_of
 
-_LARGEST_EXPONENT = 1000  # Beyond it, an operator's extremes may overflow.
-_SHARE = 0.9  # Of the tolerance, for the norm. The rest is for rounding.
+# An operator with entries beyond about 2^this is refused, since its extremes may overflow.
+_LARGEST_EXPONENT = 1000
+_NORM_SHARE = 0.9  # The norm's interval gets this share of the tolerance. The rest is for rounding.
 
 
 class Translation(ABC):
@@ -67,7 +68,7 @@ class Overlap(Translation):
 
 
 class Expectation(Translation):
-    """The product maximum of sign·H, from a root of it."""
+    """The product maximum of sign·H, from a *root*: a tensor L with sign·H + cI ≈ gain·LLᴴ."""
 
     def __init__(self, system: System, sign: int, root: Root | None = None) -> None:
         if (exponent := rounding.exponent_of(system.data)) > _LARGEST_EXPONENT:
@@ -93,13 +94,13 @@ class Expectation(Translation):
 
 
 class _TranslatedInterval(Interval[Terms, Proved]):
-    """The methods see bounds on the norm. The caller sees, and is served by, the quantity's."""
+    """The methods see bounds on the norm, but `ends` and `verdict` are those of the quantity."""
 
     def __init__(self, translation: Translation, options: Options, target: float | None) -> None:
         self._translation, self._target = translation, target
         unit, gain = float(translation.unit), translation.gain
         self.allowed = max(options.atol, options.rtol * translation.size * unit)
-        self._squared = _SHARE * min(self.allowed / unit, 4 * translation.size) / gain
+        self._squared = _NORM_SHARE * min(self.allowed / unit, 4 * translation.size) / gain
         atol = self._squared / (2 * float(np.linalg.norm(translation.tensor)))
         super().__init__(Options(atol=atol))
         if target is not None:

@@ -1,4 +1,4 @@
-"""Fitting a sum of product states to a matrix. It finds, and never bounds.
+"""Fitting a sum of product states to a matrix. This is a heuristic, and proves nothing.
 
     minimise ½‖Σᵣ vᵣvᵣᴴ - target‖²   over vᵣ = a₁ᵣ ⊗ … ⊗ aₖᵣ.
 
@@ -17,10 +17,18 @@ from tensornorms._core.lbfgs import minimise
 from tensornorms._loop.budget import Budget
 from tensornorms._proof.multilinear import adjoint, khatri_rao
 
-_FIRST_DAMPING, _LEAST_DAMPING = 1.0, 1e-3  # Relative to the residual's norm.
-_RETRIES = 6  # Of a step that fails, each with four times the damping.
-_FLOOR = 1e-13  # Of the damping, so that rounding leaves the matrix definite.
-_SETTLED = 1e-4  # A sweep that gains less than this share of the value ends an ascent.
+# Gauss–Newton adds the damping × the residual's norm to the diagonal of its normal equations. The
+# damping starts at the first of these, and never falls below the second.
+_FIRST_DAMPING, _LEAST_DAMPING = 1.0, 1e-3
+# It is multiplied by the first of these after a try that fails, and divided by the second after one
+# that lowers the residual.
+_DAMPING_GROWTH, _DAMPING_DIVISOR = 4, 2
+_MOST_TRIES = 6  # A step is given up after this many tries.
+_DIAGONAL_SHIFT = 1e-13  # This is added to the diagonal too, so that rounding leaves it definite.
+# L-BFGS ends early once the gradient has shrunk to this share of its first norm.
+_GRADIENT_SHARE = 1e-12
+_FIRST_STEP_FACTOR = 0.1  # Its first step is this multiple of the gradient.
+_LEAST_SWEEP_GAIN = 1e-4  # Ascents end once a sweep raises the best value by less than this share.
 
 
 def split(factors: Sequence[Array]) -> tuple[Array, list[Array]]:
@@ -43,7 +51,7 @@ def residual(target: Array, factors: Sequence[Array]) -> Array:
 
 
 def gradient_work(dims: Sequence[int], terms: int) -> float:
-    """The work of one step of `descended`."""
+    """The modelled work of one evaluation of the misfit and its gradient, in `descended`."""
     size = math.prod(dims)
     return 7e4 + 1.5e4 * len(dims) + terms * size * (0.5 * size + 25)
 
@@ -71,7 +79,7 @@ def descended(target: Array, factors: Sequence[Array], steps: int, budget: Budge
         return float(np.vdot(error, error).real) / 2, gradient.view(float).ravel()
 
     start = np.ascontiguousarray(np.concatenate(factors)).view(float).ravel()
-    return unpacked(minimise(objective, start, steps, 1e-12, 0.1))
+    return unpacked(minimise(objective, start, steps, _GRADIENT_SHARE, _FIRST_STEP_FACTOR))
 
 
 class GaussNewton:
@@ -82,29 +90,29 @@ class GaussNewton:
 
     @staticmethod
     def work(dims: Sequence[int], terms: int) -> float:
-        """The work of one step."""
+        """The modelled work of one step: forming the normal equations, and factoring them."""
         entries = math.prod(dims) ** 2
         return 3e5 + entries * (terms * sum(dims) * (20 + 0.06 * entries) + 0.02 * entries**2)
 
     def step(self, target: Array, factors: Sequence[Array]) -> list[Array]:
-        """Move each term within its tangent space, by the least damped step that fits."""
+        """Move each term within its tangent space, raising the damping until the misfit falls."""
         weights, units = split(factors)
         dims, error = [len(u) for u in units], residual(target, factors)
         self._budget.charge(self.work(dims, len(weights)))
         self._budget.tick()
         jacobian = _jacobian(weights, units)
         normal, length = jacobian.T @ jacobian, float(np.linalg.norm(error))
-        for _ in range(_RETRIES):
-            damped = normal + (self._damping * length + _FLOOR) * np.eye(len(normal))
+        for _ in range(_MOST_TRIES):
+            damped = normal + (self._damping * length + _DIAGONAL_SHIFT) * np.eye(len(normal))
             cholesky = scipy.linalg.cho_factor(damped, check_finite=False)
             solved = scipy.linalg.cho_solve(cholesky, (error.real + error.imag).ravel())
             real, imaginary = (jacobian @ solved).reshape(2, sum(dims), -1)
             moves = np.split((real + 1j * imaginary) / np.sqrt(weights), np.cumsum(dims[:-1]))
             moved = joined(weights, [u + m for u, m in zip(units, moves, strict=True)])
             if np.linalg.norm(residual(target, moved)) < length:
-                self._damping = max(self._damping / 2, _LEAST_DAMPING)
+                self._damping = max(self._damping / _DAMPING_DIVISOR, _LEAST_DAMPING)
                 return moved
-            self._damping *= 4
+            self._damping *= _DAMPING_GROWTH
         self._damping = _FIRST_DAMPING
         return list(factors)
 
@@ -146,6 +154,6 @@ def ascended(
             values, units[party] = spectra[:, -1], vectors[:, :, -1].T
             budget.charge(8e4 + tangents.size * (20 + 0.3 * len(operator)) + 700 * local.size)
             budget.tick()
-        if values.max() - before <= _SETTLED * abs(values.max()):
+        if values.max() - before <= _LEAST_SWEEP_GAIN * abs(values.max()):
             break
     return values, units

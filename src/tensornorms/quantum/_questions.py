@@ -28,7 +28,7 @@ from tensornorms.quantum._transposes import offer_transposes
 
 Dims = Sequence[int] | None
 Earlier = TypeVar("Earlier", ExtremeResult, ThresholdResult)
-_MAX_TIME = 60.0
+_DEFAULT_SECONDS = 60.0  # This is the default `max_time`, as for `spectral_norm`.
 
 
 class Running(TypedDict, total=False):
@@ -177,7 +177,7 @@ def _prepared(
     """The checked options and data, and the verified result to go on from."""
     _refuse_unknown(given.keys() - {"rtol", "atol", "target"})
     earlier = given.pop("resume", None)
-    given.setdefault("max_time", _MAX_TIME)
+    given.setdefault("max_time", _DEFAULT_SECONDS)
     options = Options(**given)
     if (earlier := opened(earlier, options.save)) is None:
         return options, read_system(quantity, data, dims), None

@@ -6,7 +6,8 @@ import numpy as np
 
 from tensornorms._core.arrays import Array, real_if_possible
 
-_NOISE = 1e-14  # Eigenvalues that differ by less than this share of the largest are equal.
+# Eigenvalues count as equal if they differ by at most this share of the largest in modulus.
+_EIGENVALUE_NOISE_SHARE = 1e-14
 
 
 def root_of(operator: Array, dims: Sequence[int]) -> tuple[Array, float]:
@@ -15,7 +16,7 @@ def root_of(operator: Array, dims: Sequence[int]) -> tuple[Array, float]:
     A multiple of the identity gets the identity, since the norms have no proof for zero.
     """
     values, vectors = np.linalg.eigh(real_if_possible(operator))
-    noise = _NOISE * np.abs(values).max()
+    noise = _EIGENVALUE_NOISE_SHARE * np.abs(values).max()
     shift = float(values[-1] - values[0] <= noise) - float(values[0])
     kept = values + shift > noise
     columns = vectors[:, kept] * np.sqrt(values[kept] + shift)

@@ -22,9 +22,15 @@ from tensornorms._result.result import Status
 from tensornorms._result.text import tolerance_text
 from tensornorms.quantum._decimals import survives_rounding
 
-SEPARABLE_NOISE = 1e-6  # The noise that "separable" may need, unless the caller says otherwise.
-_FINEST = 1e-12  # Rounding margins leave no narrower interval to steer by.
-_SPARE = 1.001  # A mixture's spare identity, over what its error needs.
+# Unless the caller says otherwise, "separable" is proved with at most this share of white noise.
+SEPARABLE_NOISE = 1e-6
+# The methods never try to resolve t more finely than this, which rounding margins would not allow.
+_FINEST_RESOLUTION = 1e-12
+# Nor do they go below this share of the distance from the ceiling to a t that decides the run.
+_DISTANCE_SHARE = 0.25
+# A mixture sets aside a multiple of I that makes its error separable: this factor times the least
+# multiple that would do.
+_IDENTITY_FACTOR = 1.001
 
 
 class Below(NamedTuple):
@@ -35,7 +41,7 @@ class Below(NamedTuple):
 
 
 class Above(NamedTuple):
-    """A witness, and the upper bound that it proves. The bound one needs none.
+    """A witness, and the upper bound that it proves. The trivial bound t ≤ 1 has no witness.
 
     It `is_robust` if it would still detect the data had that been rounded in any other way.
     """
@@ -87,7 +93,8 @@ class ThresholdProblem(Problem[ThresholdResult]):
     def __init__(self, quantity: Question, system: System, options: Options) -> None:
         self._quantity, self._system, self.dims = quantity, system, system.dims
         self._operator = RoundedOperator(system.data, rounding.HEADROOM)
-        # Twice the distance from one, since the checker's eigenvectors may be others.
+        # "Entangled" needs a bound twice as far below one as the checker asks for, since the
+        # checker may compute other eigenvectors.
         limit = 2 * inequalities.entangled_below(self._operator, system.data) - 1
         interval = _ThresholdInterval(
             options, quantity == "separability", inequalities.rounded(limit, -math.inf)
@@ -110,10 +117,14 @@ class ThresholdProblem(Problem[ThresholdResult]):
         """How closely the methods need to know the threshold."""
         interval = self.interval
         if interval.stops_at_verdict:
-            return max(interval.noise, (interval.entangled_below - self.ceiling) / 4, _FINEST)
+            return max(
+                interval.noise,
+                (interval.entangled_below - self.ceiling) * _DISTANCE_SHARE,
+                _FINEST_RESOLUTION,
+            )
         target = self.options.target
-        apart = 0.0 if target is None else abs(self.ceiling - target) / 4
-        return max(interval.tolerance(interval.lower), apart, _FINEST)
+        apart = 0.0 if target is None else abs(self.ceiling - target) * _DISTANCE_SHARE
+        return max(interval.tolerance(interval.lower), apart, _FINEST_RESOLUTION)
 
     @property
     def wanted_upper(self) -> float:
@@ -127,8 +138,8 @@ class ThresholdProblem(Problem[ThresholdResult]):
         """Offer product states, with weights that make them add up to about ρ(t)."""
         shift, weights = self._trace * (1 / t - 1) / self.size, weights * (self._trace / t)
         defect = float(self._operator.defect(1, shift, weights, units))
-        spare = _SPARE * math.sqrt(inequalities.ball_ratio(self.dims)) * defect
-        if shift + spare < 0:  # Even ρ(1) is within reach: the identity left over is to spare too.
+        spare = _IDENTITY_FACTOR * math.sqrt(inequalities.ball_ratio(self.dims)) * defect
+        if shift + spare < 0:  # The mixture proves ρ(1) itself, so all of -shift can be spare.
             spare = -shift
         mixture = Mixture(shift, spare, weights, tuple(np.array(u, order="C") for u in units))
         self._take(mixture)

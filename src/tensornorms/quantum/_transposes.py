@@ -17,6 +17,9 @@ from tensornorms._proof.squares import Ring, squares_bound
 from tensornorms.quantum._roots import padded, root_of
 from tensornorms.quantum._threshold import ThresholdProblem
 
+# A cut's witness is built only if it lowers the upper bound by this relative amount.
+_LEAST_GAIN = 1e-12
+
 
 def offer_transposes(problem: ThresholdProblem) -> None:
     """Try each cut of the parties in two, the most lopsided first, and offer its witness."""
@@ -29,7 +32,7 @@ def offer_transposes(problem: ThresholdProblem) -> None:
         problem.budget.tick()
         values, vectors = np.linalg.eigh(real_if_possible(problem.state).ravel()[ring.numbers(cut)])
         bound = 1 / max(1 - problem.size * float(values[0]), 0.5)
-        if bound < problem.interval.upper * (1 - 1e-12):
+        if bound < problem.interval.upper * (1 - _LEAST_GAIN):
             problem.offer_witness(_witness(problem, ring, cut, vectors[:, :1].astype(complex)))
             problem.budget.charge(5 * work)
         problem.ceiling = min(problem.ceiling, bound)

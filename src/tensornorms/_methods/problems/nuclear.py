@@ -15,6 +15,9 @@ from tensornorms._prepare.reduction import Reduction, reduced
 from tensornorms._proof import rounding
 from tensornorms._proof.multilinear import adjoint, essential, transform
 
+# The norm may plausibly lie below a candidate's pairing by the relative amount (‖Z‖σ - 1) / this.
+_VIOLATION_DIVISOR = 10
+
 
 class CandidateDual(NamedTuple):
     """A `dual` core that is not proved yet: its pairing `value` with the core, and its `maxima`."""
@@ -31,7 +34,10 @@ class CandidateDual(NamedTuple):
 
 class _NuclearInterval(Interval[Proved, Terms]):
     def ends(self) -> tuple[float, float]:
-        """The weights, whose sum leaves out the residual, must add up to a value within."""
+        """The bounds, with the lower one reduced if need be to the sum of the weights.
+
+        That sum leaves out the residual, and a result's interval must contain it.
+        """
         lower, upper = super().ends()
         if self.above is not None:
             value = rounding.unscaled(math.fsum(self.above.weights), self._exponent, 0.0)
@@ -86,7 +92,8 @@ class NuclearProblem(NormProblem):
         if self.candidate is None:
             return lower
         _, value, maxima = self.candidate
-        return max(upper - abs(upper - value) - max(maxima.best - 1, 0) * upper / 10, lower)
+        violation = max(maxima.best - 1, 0)
+        return max(upper - abs(upper - value) - violation * upper / _VIOLATION_DIVISOR, lower)
 
     def best_atoms(self) -> Atoms:
         """The best decomposition, as one of the core."""

@@ -14,12 +14,19 @@ from tensornorms._prepare import offers
 from tensornorms._prepare.offers import Proved, Terms
 from tensornorms._prepare.reduction import Reduction, reduced
 
-# From so many entries on, the leading singular vectors are a better start than random ones; unless
-# the tensor is so thin that a search finds the rest, or so long that they cost too much.
-_LARGE, _THIN, _LONG = 50_000, 3, 1000
-_FIRST_ASCENTS = 3e6  # The most work for random starts before any proof is tried.
-_STARTS = 8  # How many of a start's heaviest terms are ascended from.
-_AFFORDABLE_RESIDUAL = 0.2  # The share of the tolerance that a resumed compression may use up.
+NEW_INCUMBENT_RISE = 1e-12  # A maximum counts as a new incumbent if it is higher by this share.
+# A core with more entries than this is first ascended from its leading singular vectors.
+_SINGULAR_START_ENTRIES = 50_000
+# That is skipped if its first mode has at most this size, so that a search soon finds the maximum,
+# or if its last is longer than this, so that those vectors cost too much.
+_THIN_SIZE, _LONG_SIZE = 3, 1000
+# Before any proof is tried, random starts get this much work for each unit of (the first mode's
+# size)³ and this much for each entry, but no more than the third number in all.
+_SURVEY_CUBE_WORK, _SURVEY_ENTRY_WORK, _MOST_SURVEY_WORK = 1500, 50, 3e6
+_START_TERMS = 8  # Ascents begin from this many of the heaviest terms of the caller's `start`.
+# A resumed search keeps its compression if what that drops is at most this share of the tolerance.
+_RESUMED_RESIDUAL_SHARE = 0.2
+_LEAST_RTOL = 1e-12  # For that test, the relative tolerance counts as at least this.
 
 
 class SpectralProblem(NormProblem):
@@ -40,8 +47,8 @@ class SpectralProblem(NormProblem):
         interval = self.interval
         if unfinished := self.unfinished():
             kept = Reduction.of(self.tensor, unfinished.order, unfinished.compression)
-            tolerance = max(interval.tolerance(interval.lower), 1e-12 * interval.lower)
-            if kept.charge.residual <= _AFFORDABLE_RESIDUAL * tolerance:
+            tolerance = max(interval.tolerance(interval.lower), _LEAST_RTOL * interval.lower)
+            if kept.charge.residual <= _RESUMED_RESIDUAL_SHARE * tolerance:
                 return kept
             self.unfinished = lambda: None
         return reduced(self.tensor, interval.rtol, interval.atol, turned=False)
@@ -64,13 +71,19 @@ class SpectralProblem(NormProblem):
         if self.interval.below is not None:
             maxima.start_from(self.incumbent())
         if self.start is not None:
-            columns = self.reduction.project([f[:, :_STARTS] for f in self.start.factors])
+            columns = self.reduction.project([f[:, :_START_TERMS] for f in self.start.factors])
             maxima.ascend(np.vstack(columns).T.conj().copy(), polish=True)
-        is_large = core.size > _LARGE and len(core) > _THIN and core.shape[-1] <= _LONG
+        is_large = (
+            core.size > _SINGULAR_START_ENTRIES
+            and len(core) > _THIN_SIZE
+            and core.shape[-1] <= _LONG_SIZE
+        )
         if is_large:
             maxima.start_from(leading_vectors(core, self.reduction.gram(core.ndim - 1)))
         # A missed maximum costs a search the more, the larger its first sphere is.
-        work = min(1500 * len(core) ** 3 + 50 * core.size, _FIRST_ASCENTS)
+        work = min(
+            _SURVEY_CUBE_WORK * len(core) ** 3 + _SURVEY_ENTRY_WORK * core.size, _MOST_SURVEY_WORK
+        )
         maxima.survey(work, least=0 if is_large else 2)
         return maxima
 
