@@ -1,1 +1,1 @@
-"""Completion and denoising by the nuclear norm: a problem and three methods for the one loop."""
+"""Completion and denoising by the nuclear norm: choose a penalty, fit, and prove a lower bound."""

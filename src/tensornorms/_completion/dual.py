@@ -10,11 +10,16 @@ from tensornorms._methods.ascent import Ascent
 from tensornorms._methods.running import InnerNorm
 from tensornorms._result.result import Status
 
-# A method that does not expect to close in time gets this share of max_time, or this much work.
-_TIME_SHARE, _MOST_WORK = 0.03, 6e10
-_WORTH_MORE = 0.2  # One that expects to remove this share of the gap gets as much as the fit had.
-_ASCENT_SHARE = 0.1  # Of that: higher maxima prove nothing here.
-_MOST_TO_CLOSE = 1e13  # Hours of work, which a run with no time limit is still worth.
+# A method that does not expect to close the interval in time gets a ration: the work of this share
+# of `max_time`, and at most this much work.
+_RATION_TIME_SHARE, _MOST_RATION_WORK = 0.03, 6e10
+# One that expects to remove this share of the gap may have as much work as the fit has had.
+_PROMISING_NARROWING = 0.2
+# The ascent gets only this share of a ration, since higher maxima do not improve the bound here.
+_ASCENT_SHARE = 0.1
+# Even with no time limit, a method that needs more work than this to close (about three hours of
+# one core) is held to its ration.
+_MOST_CLOSING_WORK = 1e13
 _ADVICE = (
     "the estimate stands, but a proof that it is nearer the optimum is out of reach in this time:"
     " loosen rtol, or raise max_time"
@@ -54,22 +59,22 @@ class _Rationed:
 
     def __init__(self, method: Method, problem: CompletionProblem) -> None:
         self._method, self._problem = method, problem
-        self._ration = min(1e9 * _TIME_SHARE * problem.budget.max_time, _MOST_WORK)
+        self._ration = min(1e9 * _RATION_TIME_SHARE * problem.budget.max_time, _MOST_RATION_WORK)
         self._ration *= _ASCENT_SHARE if isinstance(method, Ascent) else 1
         self._fit_work = problem.budget.work
         self._used = 0.0
 
     @property
     def is_refused(self) -> bool:
-        """Whether the method has work to offer, which its ration does not cover."""
+        """Whether the method has work to offer, but more than its ration allows."""
         return self._method.forecast() is not None and self.forecast() is None
 
     def forecast(self) -> Forecast | None:
         budget, own = self._problem.budget, self._method.forecast()
         if own is None or self._problem.interval.verdict is not None:
             return None
-        may_close = self._used + own.to_close < min(budget.work_left / 2, _MOST_TO_CLOSE)
-        ration = max(self._ration, self._fit_work if own.narrowing >= _WORTH_MORE else 0.0)
+        may_close = self._used + own.to_close < min(budget.work_left / 2, _MOST_CLOSING_WORK)
+        ration = max(self._ration, self._fit_work if own.narrowing >= _PROMISING_NARROWING else 0.0)
         return own if may_close or self._used + own.work <= ration else None
 
     def advance(self, work: float) -> None:

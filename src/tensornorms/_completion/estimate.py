@@ -17,14 +17,24 @@ from tensornorms._core.arrays import Array, gaussian, single
 from tensornorms._engines.decomposition.atoms import Atoms
 from tensornorms._engines.decomposition.masked import MaskedFit
 
-STEPS = 30  # Evaluations in an ordinary round.
-ROUGH = 1e-3  # The relative accuracy of a round in single precision.
-_LEAST_STARTS, _SWEEPS = 8, 6  # Ascents so short end at many points, and not at a few maxima.
-_SURVEYED, _FOLLOWED, _LONG_SWEEPS = 32, 12, 50  # A flat residual's maxima are slow to reach.
-_KEPT_UP = 1 / 3  # The new atoms of a round, as a share of the old, that show no lag.
-_NEARLY = 0.99  # Of the most atoms: each round drops a few, and the next replaces them.
-_NEGLIGIBLE = 1e-9  # A weight, relative to the penalty and the accuracy.
-_DISTINCT = 0.9  # New atoms with a larger cosine count as one.
+ROUND_STEPS = 30  # The descent of an ordinary round has so many evaluations.
+ROUGH_ACCURACY = (
+    1e-3  # A round with this relative accuracy, or a looser one, is in single precision.
+)
+# New atoms are sought from half as many random starts as there are atoms, and at least so many.
+_LEAST_STARTS = 8
+# Their ascents have so many sweeps. Such short ones end at many points, and not at a few maxima.
+_SHORT_SWEEPS = 6
+# The spectral norm is estimated from so many random starts. The best so many then get so many more
+# sweeps, since the maxima of a flat residual are slow to reach.
+_NORM_STARTS, _NORM_FOLLOWED, _LONG_SWEEPS = 32, 12, 50
+_TOO_FEW_SHARE = (
+    1 / 3
+)  # The atoms were too few if a round adds more than this share of those it keeps.
+# The estimate is full at this share of the most atoms, as each round drops a few and replaces them.
+_FULL_SHARE = 0.99
+_NEGLIGIBLE_WEIGHT = 1e-9  # An atom is dropped if its weight is below 1e-9 × accuracy × penalty.
+_SAME_ATOM_COSINE = 0.9  # New atoms with a larger cosine count as one.
 
 
 def no_atoms(like: Array) -> Atoms:
@@ -56,12 +66,19 @@ class Estimate:
     @property
     def is_full(self) -> bool:
         """Whether the limit on the atoms is holding the fit back."""
-        return len(self.atoms.weights) >= _NEARLY * self._most
+        return len(self.atoms.weights) >= _FULL_SHARE * self._most
 
     def improve(
-        self, wanted: float, least: float, accuracy: float = ROUGH, steps: int = STEPS
+        self,
+        wanted: float,
+        least: float,
+        accuracy: float = ROUGH_ACCURACY,
+        steps: int = ROUND_STEPS,
     ) -> bool:
-        """One round for λ = `wanted`, with μ at `least`. Returns whether the atoms were too few."""
+        """One round for λ = `wanted` and μ = max(λ, `least`).
+
+        Return whether the atoms were too few, so that another round is likely to gain much.
+        """
         fit, atoms, penalty = self.fit, self.atoms, max(wanted, least)
         target = self._data + (penalty - wanted) * self.dual
         residual = fit.residual(target, atoms)
@@ -69,17 +86,17 @@ class Estimate:
         # An atom is dropped if its best weight would be zero while the others stay.
         shortfall = penalty - fit.values(residual, atoms)
         kept = merged(atoms.only(atoms.weights * min(2 * fit.share, 1) > shortfall), accuracy)
-        moved = fit.minimised(target, kept.plus(new), penalty, steps, accuracy >= ROUGH)
+        moved = fit.minimised(target, kept.plus(new), penalty, steps, accuracy >= ROUGH_ACCURACY)
         moved = _singular(moved) if target.ndim == 2 else moved
-        self.atoms = moved.only(moved.weights > _NEGLIGIBLE * accuracy * penalty)
+        self.atoms = moved.only(moved.weights > _NEGLIGIBLE_WEIGHT * accuracy * penalty)
         self.dual = fit.residual(target, self.atoms) / penalty
-        return len(new.weights) > len(kept.weights) * _KEPT_UP
+        return len(new.weights) > len(kept.weights) * _TOO_FEW_SHARE
 
     def likely_norm(self, tensor: Array) -> float:
         """The spectral norm, as far as long ascents from a few good points find it."""
-        starts = self.maxima.plus(random_atoms(tensor, _SURVEYED, self._rng))
-        best = _distinct(self.fit.climbed(tensor, starts, 2 * _SWEEPS))
-        best = best.only(np.arange(min(len(best.weights), _FOLLOWED)))
+        starts = self.maxima.plus(random_atoms(tensor, _NORM_STARTS, self._rng))
+        best = _distinct(self.fit.climbed(tensor, starts, 2 * _SHORT_SWEEPS))
+        best = best.only(np.arange(min(len(best.weights), _NORM_FOLLOWED)))
         self.maxima = _distinct(self.fit.climbed(tensor, best, _LONG_SWEEPS))
         return float(self.maxima.weights[0])
 
@@ -90,7 +107,7 @@ class Estimate:
         if room <= 0:
             return no_atoms(residual)
         starts = self.maxima.plus(random_atoms(residual, room, self._rng))
-        found = self.fit.climbed(residual, starts, _SWEEPS)
+        found = self.fit.climbed(residual, starts, _SHORT_SWEEPS)
         found = _distinct(found.only(np.flatnonzero(found.weights > least)[:room]))
         excess = found.weights - penalty
         change = self.fit.residual(np.zeros_like(residual), Atoms(excess, found.factors))
@@ -118,14 +135,16 @@ def _cosines(atoms: Atoms, rough: bool) -> Array:
 
 def _distinct(atoms: Atoms) -> Atoms:
     """The atoms that are near no earlier one."""
-    return atoms.only(np.triu(np.abs(_cosines(atoms, rough=True)) > _DISTINCT, 1).sum(axis=0) == 0)
+    return atoms.only(
+        np.triu(np.abs(_cosines(atoms, rough=True)) > _SAME_ATOM_COSINE, 1).sum(axis=0) == 0
+    )
 
 
 def merged(atoms: Atoms, accuracy: float) -> Atoms:
     """Atoms with a cosine above 1 - `accuracy` as their mean: the same sum, to first order."""
     if not (count := len(atoms.weights)):
         return atoms
-    is_close = (_cosines(atoms, rough=accuracy >= ROUGH).real > 1 - accuracy) | np.eye(
+    is_close = (_cosines(atoms, rough=accuracy >= ROUGH_ACCURACY).real > 1 - accuracy) | np.eye(
         count, dtype=bool
     )
     firsts = is_close.argmax(axis=0)

@@ -4,29 +4,45 @@ import math
 
 import numpy as np
 
-from tensornorms._completion.estimate import ROUGH, STEPS, merged, squared
+from tensornorms._completion.estimate import ROUGH_ACCURACY, ROUND_STEPS, merged, squared
 from tensornorms._completion.problem import CandidateDirection, CompletionProblem
 from tensornorms._core.arrays import Array
 from tensornorms._loop.budget import Stop
 from tensornorms._loop.stopping import stall
 from tensornorms._result.result import Status
 
-_FALL = 0.5  # Of the penalty, in each round on the way down from the largest.
-_READY = 0.5  # The share of the tolerance within which a dual is worth proving.
-_STRICTER = 0.8  # That share shrinks by this factor after each proof that falls short.
-_SAFE, _LEAST_SLOPE = 0.95, 0.05  # For the first-order guess at the norm that is enough.
-_PATIENCE, _PROGRESS = 12, 0.8  # So many rounds must cut the likely gap to this share of it.
-_FINER, _FINEST = 0.25, 1e-14  # A proof's slack: as a share of what is at stake, and at least.
-# The estimate has settled once so many rounds gain this share of the tolerance.
-_SETTLING, _SETTLED = 2, 0.1
-_QUICK = 2e9  # Work that is not worth saving by an early proof.
-_TIME_SHARE = 0.85  # The rest is for a proof.
+# On the way down from the largest penalty, each round multiplies the penalty by this factor.
+_PENALTY_FACTOR = 0.5
+# A dual is worth proving once the gap that it promises is within this share of the tolerance. The
+# share is multiplied by this factor after each such proof, in case that falls short.
+_READY_SHARE, _READY_FACTOR = 0.5, 0.8
+# To first order, the dual's norm may exceed its estimate by the share (tolerance - gap) / slope. A
+# proof is allowed this share of that room, and the slope is taken to be at least this.
+_ROOM_SHARE, _LEAST_SLOPE = 0.95, 0.05
+# The fit ends once so many rounds have not cut the promised gap to this share of its earlier best.
+_STALL_ROUNDS, _STALL_SHARE = 12, 0.8
+# A proof's relative slack is this share of that room or, if there is none, of gap / slope.
+_SLACK_SHARE = 0.25
+_FINEST_ACCURACY = 1e-14  # No round is asked for a finer relative accuracy than this.
+# A round's accuracy is the least promised gap over the first, or the tolerance over the second if
+# that is larger.
+_GAP_DIVISOR, _TOLERANCE_DIVISOR = 3, 5
+_FINE_STEPS_FACTOR = 3  # A round in double precision has this multiple of the usual evaluations.
+# The fit aims at this relative gap even if the tolerance is looser, or the estimate would be poor.
+_LOOSEST_GAP = 1e-2
+# The estimate has settled once so many rounds lower the objective by less than this share of the
+# tolerance.
+_SETTLED_ROUNDS, _SETTLED_SHARE = 2, 0.1
+# After this much work, one proof is tried as soon as the estimate has settled, whatever its gap.
+_EARLY_PROOF_WORK = 2e9
+_FIT_TIME_SHARE = 0.85  # The fit ends after this share of `max_time`. The rest is for a proof.
 
 
 class Fitting:
     """Works until the gap that its dual promises is small or stops falling, then hands that over.
 
-    It `is_spent` once it has made its last candidate, and `is_short` if time or terms ran out.
+    `_is_spent` says that it has made its last candidate, and `_is_short` that time or terms ran
+    out.
     """
 
     def __init__(self, problem: CompletionProblem) -> None:
@@ -34,7 +50,7 @@ class Fitting:
         self._passing = math.inf  # The penalty on the way down to the problem's own.
         self._gaps: list[float] = []
         self._uppers: list[float] = []
-        self._ready = _READY
+        self._ready = _READY_SHARE
         self._is_spent = self._is_short = self._is_tried = False
 
     def next_candidate(self) -> CandidateDirection | None:
@@ -44,30 +60,34 @@ class Fitting:
             raise Stop(Status.time_limit, "the fit needs more time or more terms: raise max_time")
         if self._is_spent:
             raise stall(problem.interval)
-        self._passing = _FALL * min(self._passing, problem.largest_penalty)
+        self._passing = _PENALTY_FACTOR * min(self._passing, problem.largest_penalty)
         is_above = self._passing > max(problem.penalty, problem.least_penalty)
-        if is_above and not (problem.validation or self._is_late):  # A path has come down already.
+        # If the penalty was chosen on held-out entries, the estimate has come down to it already.
+        if is_above and not (problem.validation or self._is_late):
             estimate.improve(self._passing, 0.0)
             return None
-        accuracy = min(max(min(self._gaps, default=1) / 3, self._tolerance / 5, _FINEST), ROUGH)
-        steps = STEPS if accuracy >= ROUGH else 3 * STEPS
+        by_gap = min(self._gaps, default=1) / _GAP_DIVISOR
+        accuracy = min(
+            max(by_gap, self._tolerance / _TOLERANCE_DIVISOR, _FINEST_ACCURACY), ROUGH_ACCURACY
+        )
+        steps = ROUND_STEPS if accuracy >= ROUGH_ACCURACY else _FINE_STEPS_FACTOR * ROUND_STEPS
         estimate.improve(problem.penalty, problem.least_penalty, accuracy, steps)
-        problem.offer_estimate(merged(estimate.atoms, max(accuracy**2, _FINEST)))
+        problem.offer_estimate(merged(estimate.atoms, max(accuracy**2, _FINEST_ACCURACY)))
         candidate = self._judged(estimate.dual)
         self._is_tried |= candidate is not None
         return candidate
 
     @property
     def _is_late(self) -> bool:
-        return self._problem.budget.elapsed > _TIME_SHARE * self._problem.budget.max_time
+        return self._problem.budget.elapsed > _FIT_TIME_SHARE * self._problem.budget.max_time
 
     @property
     def _tolerance(self) -> float:
-        """The relative gap that would settle the run; a looser one would spoil the estimate."""
+        """The relative gap that would settle the run, or `_LOOSEST_GAP` if that is less."""
         interval = self._problem.interval
         if interval.above is None:
             return 1.0
-        return min(interval.tolerance(interval.upper) / interval.upper, 1e-2)
+        return min(interval.tolerance(interval.upper) / interval.upper, _LOOSEST_GAP)
 
     def _judged(self, dual: Array) -> CandidateDirection | None:
         """The dual as a candidate, if its proof is likely to settle the run or is all there is."""
@@ -76,17 +96,19 @@ class Fitting:
         gap, sensitivity = self._promise(direction, norm)
         self._gaps.append(gap)
         self._uppers.append(problem.interval.upper)
-        earlier = min(self._gaps[:-_PATIENCE], default=math.inf)
+        earlier = min(self._gaps[:-_STALL_ROUNDS], default=math.inf)
         self._is_short = self._is_late or (self._estimate.is_full and self._has_settled())
-        self._is_spent = self._is_short or min(self._gaps[-_PATIENCE:]) >= _PROGRESS * earlier
-        room = _SAFE * (tolerance - gap) / sensitivity
+        self._is_spent = (
+            self._is_short or min(self._gaps[-_STALL_ROUNDS:]) >= _STALL_SHARE * earlier
+        )
+        room = _ROOM_SHARE * (tolerance - gap) / sensitivity
         # Further rounds may only polish a dual that is beyond any proof, so one is tried early.
-        is_due = not self._is_tried and problem.budget.work > _QUICK
+        is_due = not self._is_tried and problem.budget.work > _EARLY_PROOF_WORK
         if gap <= self._ready * tolerance and room > 0 and not self._is_spent:
-            self._ready *= _STRICTER
-            return CandidateDirection(direction, _FINER * room, norm * (1 + room))
+            self._ready *= _READY_FACTOR
+            return CandidateDirection(direction, _SLACK_SHARE * room, norm * (1 + room))
         if self._is_spent or (is_due and self._has_settled()):
-            slack = max(room, _FINER * min(gap / sensitivity, 1.0), _FINEST)
+            slack = max(room, _SLACK_SHARE * min(gap / sensitivity, 1.0), _FINEST_ACCURACY)
             return CandidateDirection(direction, slack, None)
         return None
 
@@ -99,6 +121,8 @@ class Fitting:
         return max(1 - (gain - loss) / upper, 0.0), max((gain - 2 * loss) / upper, _LEAST_SLOPE)
 
     def _has_settled(self) -> bool:
-        if len(self._uppers) <= _SETTLING:
+        if len(self._uppers) <= _SETTLED_ROUNDS:
             return False
-        return self._uppers[-1] > self._uppers[-1 - _SETTLING] * (1 - _SETTLED * self._tolerance)
+        return self._uppers[-1] > self._uppers[-1 - _SETTLED_ROUNDS] * (
+            1 - _SETTLED_SHARE * self._tolerance
+        )

@@ -10,9 +10,12 @@ from tensornorms._core.arrays import Array
 from tensornorms._engines.decomposition.atoms import Atoms
 from tensornorms._proof.multilinear import compose
 
-HELD_OUT = 0.1  # The share of the observed entries in one fold.
-# Fewer held-out entries than this give a noisy error, so a small tensor gets further folds.
-_ENOUGH, _MOST_FOLDS, _MOST_ENTRIES = 1000, 5, 200_000
+HELD_OUT_SHARE = 0.1  # One fold holds out this share of the observed entries.
+# Fewer held-out entries (or whole fibres) than this give a noisy error, so folds are added until
+# they hold out so many, up to this number of folds.
+_ENOUGH_HELD_OUT, _MOST_FOLDS = 1000, 5
+# A further fold is made only while the folds' copies of the tensor have at most so many entries.
+_MOST_FOLD_ENTRIES = 200_000
 
 
 class Fold:
@@ -30,9 +33,9 @@ def folds_of(data: Array, mask: Array, rng: np.random.Generator) -> list[Fold]:
     places = rng.permutation(_groups(mask))
     if len(places) < 2:
         return []
-    size = math.ceil(HELD_OUT * len(places))
-    count = min(math.ceil(_ENOUGH / size), _MOST_FOLDS, len(places) // size)
-    count = max(min(count, _MOST_ENTRIES // mask.size), 1)
+    size = math.ceil(HELD_OUT_SHARE * len(places))
+    count = min(math.ceil(_ENOUGH_HELD_OUT / size), _MOST_FOLDS, len(places) // size)
+    count = max(min(count, _MOST_FOLD_ENTRIES // mask.size), 1)
     return [Fold(data, mask, places[k * size : (k + 1) * size].ravel()) for k in range(count)]
 
 

@@ -27,10 +27,18 @@ from tensornorms._proof.rounding import HEADROOM
 from tensornorms._proof.structure import LARGEST
 from tensornorms._result.result import Status
 
-_MAX_EXPONENT = 450  # The objective is a square, which must stay within double precision.
-_MOST_ATOMS, _MOST_ENTRIES = 2500, 3e7  # Their Gram matrices, and their Khatri–Rao products.
-_LEAST_PENALTY = 2e-3  # Of the largest.
-_LEAST_EVALUATIONS = 1000  # The time allowed must pay for so many with all the atoms.
+# The data's scale, and the penalty's ratio to it, must be within 2^±450, since the objective is a
+# square and must stay within double precision.
+_MAX_EXPONENT = 450
+_MOST_ATOMS = 2500  # An estimate has at most so many atoms, which bounds their Gram matrices.
+_MOST_KHATRI_RAO_ENTRIES = (
+    3e7  # The atoms' two Khatri–Rao products have at most so many entries together.
+)
+# The atoms are also limited so that `max_time` pays for so many evaluations with all of them. That
+# limit is never below so many atoms.
+_LEAST_EVALUATIONS, _ALWAYS_AFFORDABLE_ATOMS = 1000, 100
+# A descent's penalty is at least this share of the data's spectral norm.
+_LEAST_PENALTY_SHARE = 2e-3
 
 
 class Dual(NamedTuple):
@@ -80,8 +88,10 @@ class CompletionProblem(Problem[Completion]):
         """A new estimate, zero so far, from these entries."""
         fit, target = MaskedFit(mask, self.budget, self.workers), self.sorted.target
         each = fit.evaluation_work(_MOST_ATOMS, single(target[:0])) / _MOST_ATOMS
-        affordable = max(1e9 * self.budget.max_time / _LEAST_EVALUATIONS / each, 100)
-        most = min(_MOST_ATOMS, _MOST_ENTRIES / fit.sides, affordable)
+        affordable = max(
+            1e9 * self.budget.max_time / _LEAST_EVALUATIONS / each, _ALWAYS_AFFORDABLE_ATOMS
+        )
+        most = min(_MOST_ATOMS, _MOST_KHATRI_RAO_ENTRIES / fit.sides, affordable)
         return Estimate(fit, target * mask, max(int(most), 1), self.rng)
 
     @cached_property
@@ -92,7 +102,7 @@ class CompletionProblem(Problem[Completion]):
     @property
     def least_penalty(self) -> float:
         """The least penalty for a descent. The method of multipliers reaches smaller ones."""
-        return _LEAST_PENALTY * self.largest_penalty
+        return _LEAST_PENALTY_SHARE * self.largest_penalty
 
     def offer_estimate(self, atoms: Atoms) -> None:
         """Offer the objective at these atoms."""

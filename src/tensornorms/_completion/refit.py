@@ -14,7 +14,7 @@ from contextlib import closing
 
 import numpy as np
 
-from tensornorms._completion.estimate import STEPS, no_atoms, random_atoms, squared
+from tensornorms._completion.estimate import ROUND_STEPS, no_atoms, random_atoms, squared
 from tensornorms._completion.folds import Fold, folds_of, held_out_error
 from tensornorms._completion.sorted import Sorted
 from tensornorms._core.arrays import Array
@@ -29,14 +29,29 @@ from tensornorms._loop.budget import Budget, Stop
 from tensornorms._proof import rounding
 from tensornorms._proof.completion import CompletionCertificate
 
-_EASING = (0.3, 0.1, 0.02)  # The penalties, as shares of the lightest term's observed weight.
-_SETTLED, _MOST_DESCENTS = 1e-3, 6  # A fit ends once a descent lowers its misfit by less.
-_FINAL_DESCENTS = 40
-_STARTS, _SWEEPS = 4, 8  # Of the ascents that find a new term.
-_EXACT = 1e-6  # A relative error that further terms have no reason to lower.
-_GAIN, _PATIENCE = 0.01, 4  # Further terms must lower the error by this share, within these tries.
-_GROWTH = 1.15  # Of the number of terms, from one try to the next.
-_TIME_SHARE = 0.7  # For choosing the number.
+# The penalty is eased to zero through these shares of the lightest term's weight, each times the
+# share of the entries that are observed.
+_EASING_SHARES = (0.3, 0.1, 0.02)
+_LEAST_DESCENT_GAIN = (
+    1e-3  # A fit ends once a descent lowers its squared misfit by less than this share.
+)
+# The fit for one number of terms has at most the first number of descents, and the last fit to all
+# the entries the second.
+_MOST_DESCENTS, _FINAL_DESCENTS = 6, 40
+# A descent is in single precision while the squared misfit is above this share of ‖data‖².
+_ROUGH_MISFIT_SHARE = 1e-6
+_NEW_TERM_STARTS, _NEW_TERM_SWEEPS = (
+    4,
+    8,
+)  # A new term is the best of so many ascents, of so many sweeps each.
+_VANISHED_WEIGHT = 1e-14  # A lighter term is dropped. The data is scaled to entries of order one.
+_EXACT_ERROR = 1e-6  # No terms are added once the relative held-out error is below this.
+# Nor are any added once so many tries in a row have not lowered that error by this share.
+_STALL_TRIES, _LEAST_GAIN_SHARE = 4, 0.01
+_TERM_COUNT_FACTOR = (
+    1.15  # From one try to the next, the number of terms grows by this factor, or by one.
+)
+_CHOICE_TIME_SHARE = 0.7  # No larger number of terms is tried after this share of `max_time`.
 
 
 def refitted(
@@ -91,7 +106,7 @@ class _Refit:
         for _ in range(_FINAL_DESCENTS):
             before = squared(fit.residual(target, self.best))
             self.best = _descended(fit, target, self.best, 0.0, rough=False)
-            if squared(fit.residual(target, self.best)) >= (1 - _SETTLED) * before:
+            if squared(fit.residual(target, self.best)) >= (1 - _LEAST_DESCENT_GAIN) * before:
                 break
 
     def _choose(self, folds: list[Fold]) -> None:
@@ -113,16 +128,16 @@ class _Refit:
         least, misses, chosen = math.inf, 0, 0
         for count in _counts(most):
             (latest, error), misses = tried(latest, count), misses + 1
-            if error < (1 - _GAIN) * least:
+            if error < (1 - _LEAST_GAIN_SHARE) * least:
                 least, misses, chosen, kept, self.best = error, 0, count, latest, best_of(latest)
-            if misses >= _PATIENCE or least < _EXACT:
+            if misses >= _STALL_TRIES or least < _EXACT_ERROR:
                 break
-            if budget.elapsed > _TIME_SHARE * budget.max_time:
+            if budget.elapsed > _CHOICE_TIME_SHARE * budget.max_time:
                 self.is_cut_short = True
                 return
         for count in range(chosen - 1, 0, -1):
             kept, error = tried(kept, count)
-            if error > max(least, _EXACT):
+            if error > max(least, _EXACT_ERROR):
                 break
             least, self.best = error, best_of(kept)
 
@@ -130,8 +145,8 @@ class _Refit:
         """The better fit with `count` terms, from the two starts."""
         grown = previous.only(np.argsort(-previous.weights)[:count])
         for _ in range(count - len(previous.weights)):
-            starts = random_atoms(target, _STARTS, self._rng)
-            found = fit.climbed(fit.residual(target, grown), starts, _SWEEPS)
+            starts = random_atoms(target, _NEW_TERM_STARTS, self._rng)
+            found = fit.climbed(fit.residual(target, grown), starts, _NEW_TERM_SWEEPS)
             grown = grown.plus(found.only(np.flatnonzero(found.weights > 0)[:1]))
         beginnings = [grown]
         if len(self._estimate.weights) >= count:
@@ -140,9 +155,11 @@ class _Refit:
         atoms = min(eased, key=lambda atoms: squared(fit.residual(target, atoms)))
         misfit = squared(fit.residual(target, atoms))
         for _ in range(_MOST_DESCENTS):
-            atoms = _descended(fit, target, atoms, 0.0, rough=misfit > 1e-6 * squared(target))
+            atoms = _descended(
+                fit, target, atoms, 0.0, rough=misfit > _ROUGH_MISFIT_SHARE * squared(target)
+            )
             before, misfit = misfit, squared(fit.residual(target, atoms))
-            if misfit >= (1 - _SETTLED) * before:
+            if misfit >= (1 - _LEAST_DESCENT_GAIN) * before:
                 break
         return atoms
 
@@ -151,18 +168,18 @@ def _counts(most: int) -> Iterator[int]:
     count = 1
     while count < most:
         yield count
-        count = max(count + 1, int(_GROWTH * count))
+        count = max(count + 1, int(_TERM_COUNT_FACTOR * count))
     yield most
 
 
 def _eased(fit: MaskedFit, target: Array, atoms: Atoms) -> Atoms:
     unit = fit.share * float(atoms.weights.min(initial=1e300))
-    for share in _EASING:
+    for share in _EASING_SHARES:
         atoms = _descended(fit, target, atoms, share * unit, rough=True)
     return atoms
 
 
 def _descended(fit: MaskedFit, target: Array, atoms: Atoms, penalty: float, rough: bool) -> Atoms:
     """The atoms after a descent, less any that have vanished."""
-    atoms = atoms.only(atoms.weights > 1e-14)
-    return fit.minimised(target, atoms, penalty, STEPS, rough)
+    atoms = atoms.only(atoms.weights > _VANISHED_WEIGHT)
+    return fit.minimised(target, atoms, penalty, ROUND_STEPS, rough)

@@ -74,7 +74,7 @@ def complete(
 
 
 def _narrow(problem: CompletionProblem) -> None:
-    """Choose the penalty. Then fit, and prove each dual that the fit finds ripe, until done."""
+    """Choose the penalty. Then fit, and prove each dual that the fit hands over, until done."""
     # Zero is the estimate, with no fit, if the penalty reaches the data's Frobenius norm.
     if problem.is_fixed and problem.penalty**2 >= squared(problem.sorted.target):
         problem.offer_estimate(problem.estimate.atoms)

@@ -1,1 +1,1 @@
-"""Between the tensor and the core that methods work on: there by reduction, back as witnesses."""
+"""Reducing a tensor to the core that methods work on, and turning their findings into bounds."""

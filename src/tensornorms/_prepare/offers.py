@@ -1,4 +1,9 @@
-"""Turning what heuristics find into bounds. Every bound that a run reports is made here."""
+"""Turning what heuristics find into bounds, by the inequalities of `_proof`.
+
+Until `verify` has checked it, a bound from a run rests on this module, on `reduction`, on
+`_engines.flattening.bounds`, on `_engines.search.job`, and on the search kernels or their NumPy
+form.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Preparing a tensor once: sort its modes, compress them to their ranks, and notice symmetry."""
+"""Preparing a tensor once: sort its modes, compress them to their ranks, and notice symmetry.
+
+Until `verify` has checked it, a bound rests on this module to charge for what compression drops.
+"""
 
 import math
 from collections.abc import Sequence
@@ -20,10 +23,20 @@ from tensornorms._proof.multilinear import (
 )
 from tensornorms._proof.records import Compression, Evidence, Proof
 
-_NOISE = 1e-15  # Singular values below this share of the Frobenius norm are rounding.
-_SCREENED = 16  # Columns for each row, in the part of a flattening whose rank is looked at first.
-_LONG = 1000  # The size from which a mode makes a cap slow.
-_SHARE = 0.02  # How much of the tolerance compression may use.
+# Compression may always drop this share of the Frobenius norm from a mode, as that is rounding.
+_ROUNDING_NOISE_SHARE = 1e-15
+_TOLERANCE_SHARE = (
+    0.02  # What compression drops from a mode may cost about this share of the tolerance.
+)
+# The test for full rank first looks at a sample of a flattening, with so many columns for each row.
+_SCREENED_COLUMNS_PER_ROW = 16
+# That test passes only if the least singular value is above this share of the Frobenius norm, since
+# a Gram matrix cannot resolve much smaller ones.
+_FULL_RANK_SHARE = 1e-6
+# A mode longer than this, and than twice the product of the others, is compressed because it would
+# make a cap slow.
+_LONG_MODE_SIZE = 1000
+_QUICK_SEARCH_SIZE = 3  # That is skipped if some mode is at most this long: a search is then quick.
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,10 +154,15 @@ def reduced(tensor: Array, rtol: float, atol: float, *, turned: bool) -> Reducti
         return Reduction.plain(tensor)
     frobenius = math.sqrt(np.vdot(tensor, tensor).real)
     fibres = tensor.size / max(tensor.shape)
-    budget = max(_SHARE * max(rtol * frobenius, atol) / math.sqrt(fibres), _NOISE * frobenius)
+    budget = max(
+        _TOLERANCE_SHARE * max(rtol * frobenius, atol) / math.sqrt(fibres),
+        _ROUNDING_NOISE_SHARE * frobenius,
+    )
     order = sorted(range(tensor.ndim), key=tensor.shape.__getitem__)
     symmetric = is_symmetric(tensor, budget / math.sqrt(tensor.size))
-    is_long = min(essential(tensor).shape) > 3 and max(tensor.shape) > max(_LONG, 2 * fibres)
+    is_long = min(essential(tensor).shape) > _QUICK_SEARCH_SIZE and max(tensor.shape) > max(
+        _LONG_MODE_SIZE, 2 * fibres
+    )
     if not (turned or is_long) and (not symmetric or is_symmetric(tensor)):
         rows = tensor.shape[order[-2]]
         if all(_has_full_rank(tensor.swapaxes(0, k)[:rows], budget, frobenius) for k in order):
@@ -165,8 +183,8 @@ def _has_full_rank(slices: Array, budget: float, frobenius: float) -> bool:
 
     A part of each slice mostly shows that, at far less cost than the whole.
     """
-    floor = np.array(-(max(budget, 1e-6 * frobenius) ** 2))
-    step = slices[0].size // (_SCREENED * len(slices))
+    floor = np.array(-(max(budget, _FULL_RANK_SHARE * frobenius) ** 2))
+    step = slices[0].size // (_SCREENED_COLUMNS_PER_ROW * len(slices))
     parts = [slices[:, ::step], slices] if step > 1 else [slices]
     matrices = (part.reshape(len(slices), -1) for part in parts)
     return any(

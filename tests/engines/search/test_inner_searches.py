@@ -24,8 +24,8 @@ CORE = zoo.normal((2,) * 6, field="complex")
 @pytest.fixture
 def new_search(monkeypatch):
     """Searches whose tasks are so short that inner ones outlast them, as on a large cluster."""
-    monkeypatch.setattr(search_module, "_INLINE", 1e4)
-    monkeypatch.setattr(search_module, "_MOST_LOST", 0)
+    monkeypatch.setattr(search_module, "_INLINE_WORK", 1e4)
+    monkeypatch.setattr(search_module, "_MOST_LOST_WORK", 0)
     pool = Threads(2)
     pool.budget = 5e4
 

@@ -1,1 +1,1 @@
-"""Local maxima of a tensor, by ascent. They find, and never bound."""
+"""Local maxima of a tensor, by ascent. These are heuristics: they prove no upper bound."""

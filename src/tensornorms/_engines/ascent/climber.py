@@ -12,8 +12,11 @@ from tensornorms._engines.kernels.choice import use_compiled
 from tensornorms._loop.budget import Budget
 from tensornorms._proof.multilinear import contract
 
-_SLICE = 5e7  # The most work between two looks at the clock.
-_CALL_WORK = 2e4
+_TICK_WORK = (
+    5e7  # Ascents are cut into calls of about this much work, between which a run may stop.
+)
+_CALL_WORK = 2e4  # The overhead of one call of the ascent, as work.
+_SAME_POINT_COSINE = 0.99  # Two points count as one if their rank-one tensors have a larger cosine.
 
 
 class Climber:
@@ -42,8 +45,8 @@ class Climber:
     def climb(self, points: Array, sweeps: int, tolerance: float) -> Array:
         """Improve the rows of `points` in place, and return their values."""
         values = np.empty(len(points))
-        rounds = -int(-sweeps * self.sweep_work // _SLICE)
-        step = max(1, int(_SLICE / (sweeps * self.sweep_work)))
+        rounds = -int(-sweeps * self.sweep_work // _TICK_WORK)
+        step = max(1, int(_TICK_WORK / (sweeps * self.sweep_work)))
         for start in range(0, len(points), step):
             rows = slice(start, start + step)
             reached = np.zeros(1)
@@ -60,7 +63,7 @@ class Climber:
                 reached = values[rows].copy()
         return values
 
-    def distinct(self, points: Array, closeness: float = 0.99) -> Array:
+    def distinct(self, points: Array, closeness: float = _SAME_POINT_COSINE) -> Array:
         """The indices of the points whose rank-one tensors are not near an earlier one's."""
         overlaps = np.prod([np.abs(v @ v.conj().T) for v in self.vectors(points)], axis=0)
         return np.flatnonzero(~np.tril(overlaps > closeness, -1).any(axis=1))

@@ -1,4 +1,4 @@
-"""The ascent of `_kernels.ascent` in plain NumPy, for all the points at once."""
+"""The ascent of `kernels.ascent` in plain NumPy, for all the points at once."""
 
 import numpy as np
 

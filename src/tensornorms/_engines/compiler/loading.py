@@ -14,13 +14,13 @@ from tensornorms._engines.compiler.warmup import compile_kernels, load_kernels
 from tensornorms._engines.kernels import cache
 
 FIELDS: tuple[Field, ...] = ("real", "complex")
-_POLL = 0.2  # A thread that waits looks for Ctrl-C, or into the cache, every so many seconds.
-_LONGEST_LOAD = 2.0  # A program that ends gives a load that is under way this many seconds.
+_POLL_SECONDS = 0.2  # A waiting thread looks for Ctrl-C, or into the cache, every so many seconds.
+_EXIT_WAIT_SECONDS = 2.0  # At exit, a load that is under way gets so many seconds to finish.
 _exiting = threading.Event()
 
 
 class Kernels:
-    """Those of one field. They are `is_loaded`, or lost to a `failure`, or on their way.
+    """The kernels of one field. Unless `is_loaded` or `failure` is set, they are yet to come.
 
     A thread of their own fetches them, so that Ctrl-C never leaves Numba half imported.
     """
@@ -35,12 +35,12 @@ class Kernels:
         """Load them if they are cached. Otherwise see that a compiler is at work, and return."""
         if self._once.acquire(blocking=False):
             threading.Thread(target=self._fetch, name="tensornorms-kernels", daemon=True).start()
-        while not self._looked.wait(_POLL):
+        while not self._looked.wait(_POLL_SECONDS):
             pass
 
     def wait(self) -> None:
         """After `look`, return once they are loaded or have failed."""
-        while not self._ended.wait(_POLL):
+        while not self._ended.wait(_POLL_SECONDS):
             pass
 
     def _fetch(self) -> None:
@@ -53,7 +53,7 @@ class Kernels:
                 self._looked.set()
                 if compiler:
                     _see_out(compiler)
-                if _exiting.wait(0 if compiler else _POLL):
+                if _exiting.wait(0 if compiler else _POLL_SECONDS):
                     return
             self.is_loaded = True
         except Exception as error:
@@ -107,9 +107,9 @@ def _see_out(compiler: subprocess.Popen[bytes]) -> None:
 
 @atexit.register
 def _before_exit() -> None:
-    """Shutting Python down would pull a half-loaded Numba apart."""
+    """Let a load that is under way finish, as Python cannot shut down safely in the midst of it."""
     _exiting.set()
-    wait_for_loaders(_LONGEST_LOAD)
+    wait_for_loaders(_EXIT_WAIT_SECONDS)
 
 
 def _after_fork() -> None:

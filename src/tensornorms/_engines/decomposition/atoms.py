@@ -9,6 +9,9 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._proof.multilinear import adjoint
 
+# An eigenvalue of the atoms' Gram matrix below this share of the largest marks a linear dependence.
+_NULL_EIGENVALUE_SHARE = 1e-13
+
 
 class Atoms(NamedTuple):
     """Atom r is weights[r] times the outer product of the factors' unit columns r."""
@@ -57,7 +60,10 @@ class Atoms(NamedTuple):
         This is Carathéodory's reduction: move along each null vector until a weight vanishes.
         """
         values, vectors = np.linalg.eigh(self.cosines(self).real)
-        weights, null = self.weights.copy(), vectors[:, values < 1e-13 * values[-1]].T
+        weights, null = (
+            self.weights.copy(),
+            vectors[:, values < _NULL_EIGENVALUE_SHARE * values[-1]].T,
+        )
         while len(null):
             direction = null[0] if null[0].sum() >= 0 else -null[0]
             gone = int(np.argmax(direction / (weights + 1e-300)))

@@ -9,6 +9,7 @@ from scipy.linalg import cython_lapack, get_lapack_funcs
 
 from tensornorms._core.arrays import Array
 
+# LAPACK's letter for each of NumPy's type codes.
 _PREFIXES = {"f": "s", "d": "d", "F": "c", "D": "z"}
 
 

@@ -24,13 +24,27 @@ from tensornorms._loop.budget import Budget
 from tensornorms._proof import monomials
 from tensornorms._proof.multilinear import khatri_rao, unfold
 
-_GRADIENT_CUT = 0.05  # A descent ends once its gradient has shrunk by this factor.
-_MODEL_RANGE = 1e-7  # The least ratio of two entries of the model.
-_STIFFNESS = 15  # KKᴴ is near singular, so its inverse is about this much above the model's.
-_ATOMS_PER_FREEDOM = 3  # A third as many could fit the core, but not at the least weight.
-_WORTH_SINGLE = 4e5  # The work of an evaluation, below which it is mostly Python's.
-# From this work on, an evaluation is shared out, in twice the parts for each sixteenfold.
-_LEAST_SHARED, _MOST_PARTS = 1e6, 16
+_GRADIENT_REDUCTION = (
+    0.05  # A descent ends once the gradient's norm is this share of its first value.
+)
+_MOST_FIRST_STEP = 0.2  # The first step of a descent is min(penalty, 0.2) × the gradient.
+# The diagonal model of KKᴴ is floored, so that its least entry is about this share of its largest
+# or more.
+_MODEL_RANGE = 1e-7
+# KKᴴ is nearly singular, so the preconditioner takes its inverse as this multiple of the model's.
+_CURVATURE_FACTOR = 15
+# A descent starts with this multiple of the number of atoms that have as many free parameters as
+# the core. That number could fit the core, but not at the least total weight.
+_ATOMS_PER_FREEDOM = 3
+# An atom's variables are scaled as if it had at least this share of the median weight, which lets
+# light atoms grow.
+_LIGHT_ATOM_SHARE = 0.1
+# Single precision is used only if an evaluation takes more work than this. A shorter one is mostly
+# Python's overhead.
+_SINGLE_PRECISION_WORK = 4e5
+# An evaluation of this much work is cut into two parts for the threads. The number of parts doubles
+# each time the work grows 16-fold, up to `_MOST_PARTS`.
+_THREADED_WORK, _MOST_PARTS = 1e6, 16
 
 
 def atom_count(shape: tuple[int, ...], symmetric: bool) -> int:
@@ -87,7 +101,7 @@ class Lagrangian:
         return Atoms(np.full(count, self._norm / count), Atoms.of(np.ones(count), factors).factors)
 
     def solved(self, atoms: Atoms, multiplier: Array, penalty: float) -> tuple[Array, Atoms]:
-        """The next multiplier, and the atoms with a last factor: the core, but for the misfit."""
+        """The next multiplier, and the atoms with the last factor that best fits the core."""
         roots, factors = np.sqrt(atoms.weights), atoms.factors * self._repeat
         ridge = self._ridge(multiplier, penalty, len(roots), np.asarray)
         multiplier, last = ridge.solved(khatri_rao(factors) * roots)
@@ -101,14 +115,14 @@ class Lagrangian:
     ) -> Atoms:
         """The atoms after some `steps` of descent, in single precision if a `rough` one will do."""
         count = len(atoms.weights)
-        rough &= self.evaluation_work(count, rough=False) > _WORTH_SINGLE
+        rough &= self.evaluation_work(count, rough=False) > _SINGLE_PRECISION_WORK
         cast: Callable[[Array], Array] = single if rough else np.asarray
         ridge, work = (
             self._ridge(multiplier, penalty, count, cast),
             self.evaluation_work(count, rough),
         )
-        # Column r of K is units[r] times a product of factors. Light atoms get room to grow.
-        units = np.sqrt(np.maximum(atoms.weights, 0.1 * np.median(atoms.weights)))
+        # Column r of K is units[r] times a product of factors.
+        units = np.sqrt(np.maximum(atoms.weights, _LIGHT_ATOM_SHARE * np.median(atoms.weights)))
         lengths = (np.sqrt(atoms.weights) / units) ** (1 / (len(self._sizes) * self._repeat))
         scales = units * np.sqrt(self._curvatures(atoms))
         start = cast(np.ascontiguousarray(np.vstack(atoms.factors) * lengths * scales))
@@ -127,7 +141,9 @@ class Lagrangian:
             return value, (slope * inverse).view(real).reshape(-1)
 
         flat = start.view(real).reshape(-1)
-        point = minimise(objective, flat, steps, _GRADIENT_CUT, min(float(penalty), 0.2))
+        point = minimise(
+            objective, flat, steps, _GRADIENT_REDUCTION, min(float(penalty), _MOST_FIRST_STEP)
+        )
         moved = Atoms.of(np.ones(count), [f.astype(self.core.dtype) for f in factors_of(point)])
         return Atoms((units * moved.weights**self._repeat) ** 2, moved.factors)
 
@@ -138,7 +154,7 @@ class Lagrangian:
         target = self._data + diagonal * multiplier.reshape(self._data.shape)
         work = self.evaluation_work(count, rough=cast is single)
         parts = min(
-            2 ** math.floor(math.log(max(work / _LEAST_SHARED, 1 / 16), 16) + 1), _MOST_PARTS
+            2 ** math.floor(math.log(max(work / _THREADED_WORK, 1 / 16), 16) + 1), _MOST_PARTS
         )
         return Ridge(cast(target), cast(diagonal), self._workers, max(parts, 1))
 
@@ -149,4 +165,4 @@ class Lagrangian:
         whole = atoms.weights * math.prod(spreads) ** self._repeat / self._unit
         pairs = zip(spreads, self.profiles, strict=True)
         shares = np.vstack([whole / spread / profile for spread, profile in pairs])
-        return np.asarray(1 + _STIFFNESS * shares)
+        return np.asarray(1 + _CURVATURE_FACTOR * shares)

@@ -23,11 +23,17 @@ from tensornorms._engines.decomposition.atoms import Atoms
 from tensornorms._loop.budget import Budget
 from tensornorms._proof.multilinear import balanced_cut, khatri_rao
 
-_GRADIENT_CUT = 1e-3  # A descent ends once its gradient has shrunk by this factor.
-_FIRST_STEP = 0.3  # The modes all move at once, so each takes a part of its own Newton step.
-_DAMPING = 1e-4  # Of the Hessian's diagonal, since atoms may be dependent.
-_LEAST_SHARED, _PARTS = 5e6, 4  # From this work on, an evaluation is shared out in so many parts.
-_MOST_COUPLED = 256  # Atoms, beyond which a full preconditioner costs more than it saves.
+_GRADIENT_REDUCTION = (
+    1e-3  # A descent ends once the gradient's norm is this share of its first value.
+)
+# The first step is this share of each mode's own Newton step, since all the modes move at once.
+_FIRST_STEP = 0.3
+# The Gauss–Newton matrix gets this share of its diagonal added, since atoms may be dependent.
+_DAMPING = 1e-4
+# An evaluation of more work than this is cut into so many parts for the threads.
+_THREADED_WORK, _THREADED_PARTS = 5e6, 4
+# With more atoms than this the preconditioner is diagonal, as a full one costs more than it saves.
+_MOST_COUPLED_ATOMS = 256
 
 
 class MaskedFit:
@@ -47,7 +53,7 @@ class MaskedFit:
         """The work of one evaluation with `count` atoms, in the type of `like`."""
         size, lengths = self.mask.size, sum(self.mask.shape)
         passes = size + count * (2 * self.sides + 12 * lengths)
-        coupling = 4 * count * lengths if count <= _MOST_COUPLED else 0
+        coupling = 4 * count * lengths if count <= _MOST_COUPLED_ATOMS else 0
         flops = count * (6 * size + coupling) * (2 if like.dtype.kind == "c" else 1)
         return 4e4 * (1 + self.mask.ndim) + like.itemsize / 4 * (flops / 70 + passes / 2)
 
@@ -72,9 +78,9 @@ class MaskedFit:
         starts, rows = [cast(f) for f in atoms.factors], [cast(s) for s in self._row_scales]
         inverses = [cast(inverse) for inverse in self._preconditioners(atoms, penalty)]
         adjoints = [inverse.conj().T for inverse in inverses]
-        times = np.matmul if count <= _MOST_COUPLED else np.multiply
+        times = np.matmul if count <= _MOST_COUPLED_ATOMS else np.multiply
         modes = list(itertools.pairwise(itertools.accumulate(target.shape, initial=0)))
-        parts = _PARTS if work > _LEAST_SHARED else 1
+        parts = _THREADED_PARTS if work > _THREADED_WORK else 1
 
         def factors_of(point: Array) -> list[Array]:
             moves = point.view(matrix.dtype).reshape(-1, count)
@@ -97,7 +103,7 @@ class MaskedFit:
 
         origin = np.zeros(sum(target.shape) * count, matrix.dtype).view(weights.dtype)
         with np.errstate(over="ignore", invalid="ignore"):  # Too long a step is taken back.
-            point = minimise(objective, origin, steps, _GRADIENT_CUT, _FIRST_STEP)
+            point = minimise(objective, origin, steps, _GRADIENT_REDUCTION, _FIRST_STEP)
         return Atoms.of(atoms.weights, [f.astype(target.dtype) for f in factors_of(point)])
 
     def climbed(self, tensor: Array, starts: Atoms, sweeps: int) -> Atoms:
@@ -158,7 +164,7 @@ class MaskedFit:
         For many atoms, only the diagonal is used.
         """
         weights, count = atoms.weights, len(atoms.weights)
-        if count > _MOST_COUPLED:
+        if count > _MOST_COUPLED_ATOMS:
             return [1 / np.sqrt(weights * (self.share * weights + penalty))] * len(atoms.factors)
         grams = [factor.T @ factor.conj() for factor in atoms.factors]
         self._budget.charge(len(grams) * count**2 * (10 + count / 40))

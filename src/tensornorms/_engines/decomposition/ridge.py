@@ -63,7 +63,10 @@ class Ridge:
         return self._solution(Cholesky(self._gram(atoms), self.diagonal[:, 0]), self.target)
 
     def _gram(self, rows: Array) -> Array:
-        """The upper triangle of the rows' Gram matrix. A part is a long panel and a short one."""
+        """The upper triangle of the rows' Gram matrix.
+
+        Each thread's part is one long panel of rows and one short one, which evens out the work.
+        """
         if self.parts == 1:
             return np.asarray(rows @ adjoint(rows))
         gram, others = np.zeros((len(rows), len(rows)), rows.dtype), adjoint(rows)

@@ -1,4 +1,7 @@
-"""The cheap bounds, from the singular values of flattenings and of slices."""
+"""The cheap bounds, from the singular values of flattenings and of slices.
+
+Until `verify` has checked it, such a bound rests on the Cholesky tests and the margins here.
+"""
 
 import itertools
 import math
@@ -19,9 +22,18 @@ from tensornorms._proof.records import Norm, Proof, Slices
 Kind = Literal["flattenings", "slices"]
 KINDS: tuple[Kind, ...] = ("flattenings", "slices")
 
-_WORK = 3e8  # Beyond the first few, cuts are tried until their rough nanoseconds reach this.
-_FACTOR_ENTRIES = 2**23
-_COMPOSE = 2e10  # The most multiply-adds that checking a decomposition may take.
+# Of the many cuts of one kind, as many are tried as this much work pays for, and at least one.
+_CUTS_WORK = 3e8
+# A decomposition by slices is skipped if its factors would have more entries than this, and more
+# than four times as many as the core.
+_MOST_FACTOR_ENTRIES = 2**23
+# Checking a decomposition may take this many multiply-adds. The lightest terms are dropped to fit.
+_MOST_COMPOSE_PRODUCTS = 2e10
+# The Cholesky test is first tried at this share of the rounding margin above the computed largest
+# eigenvalue. That excess grows by this factor until the test passes.
+_FIRST_EXCESS_SHARE, _EXCESS_FACTOR = 0.1, 4
+# The polar factor leaves out the singular values below this share of the largest.
+_POLAR_RANK_SHARE = 1e-15
 
 
 class Cut(NamedTuple):
@@ -32,7 +44,7 @@ class Cut(NamedTuple):
 
 
 def cheap_work(tensor: Array) -> float:
-    """Roughly the work of the cheap bounds, in nanoseconds."""
+    """The modelled work of the cheap bounds."""
     return 2e5 * tensor.ndim + tensor.nbytes * tensor.ndim * (10 + math.sqrt(tensor.size) / 200)
 
 
@@ -52,7 +64,9 @@ def cheap_bounds(
         return terms, reduction.proved(*_proved_slices(core, cut))
     peels = (all_terms(core, *way) for way in ways if way == ways[0] or _fits(core, *way))
     weights, factors = min(peels, key=lambda peel: float(peel[0].sum()))
-    kept = np.argsort(-weights)[: int(_COMPOSE / tensor.size) if core.ndim > 2 else None]
+    kept = np.argsort(-weights)[
+        : int(_MOST_COMPOSE_PRODUCTS / tensor.size) if core.ndim > 2 else None
+    ]
     columns = reduction.expand([factor[:, kept] for factor in factors])
     terms = offers.decomposition(tensor, exponent, weights[kept], columns)
     return terms, _polar_bound(reduction, max(cuts, key=lambda cut: _cut_value(core, cut, "nuc")))
@@ -60,7 +74,7 @@ def cheap_bounds(
 
 def has_every_term(tensor: Array) -> bool:
     """Whether the cheap decomposition is whole. That of a larger tensor has its heaviest terms."""
-    return bool(tensor.size**2 / max(tensor.shape) <= _COMPOSE)
+    return bool(tensor.size**2 / max(tensor.shape) <= _MOST_COMPOSE_PRODUCTS)
 
 
 def zero_bounds(tensor: Array, norm: Norm) -> tuple[Terms, Proved]:
@@ -89,9 +103,12 @@ def completed(tensor: Array, weights: Array, factors: Sequence[Array]) -> tuple[
 
 
 def _fits(core: Array, pair: tuple[int, ...], rotate: bool) -> bool:
-    """Slicing along a very long mode would give as many terms, each with as long a vector."""
+    """Whether the factors of this decomposition are small enough to form.
+
+    Slicing along a very long mode would give as many terms, each with as long a vector.
+    """
     terms = core.size // max(core.shape[mode] for mode in pair)
-    return rotate or terms * sum(core.shape) <= max(_FACTOR_ENTRIES, 4 * core.size)
+    return rotate or terms * sum(core.shape) <= max(_MOST_FACTOR_ENTRIES, 4 * core.size)
 
 
 def _cuts(core: Array, kind: Kind, symmetric: bool) -> list[Cut]:
@@ -122,8 +139,9 @@ def _pairs(core: Array, symmetric: bool) -> list[tuple[int, ...]]:
 
 
 def _affordable(core: Array, modes: Iterable[tuple[int, ...]], least: int) -> list[tuple[int, ...]]:
+    """The first of the `modes`: as many as the modelled work of a cut allows, or `least`."""
     each = 5e4 + core.size * (500 + math.sqrt(core.size))
-    return list(itertools.islice(modes, max(least, int(_WORK / each))))
+    return list(itertools.islice(modes, max(least, int(_CUTS_WORK / each))))
 
 
 def _cut_value(core: Array, cut: Cut, kind: Literal[2, "nuc"]) -> float:
@@ -138,9 +156,9 @@ def _proved_slices(core: Array, cut: Cut) -> tuple[Slices, float]:
     grams = rounding.gram(matrices)
     largest = np.linalg.eigvalsh(grams)[:, -1].clip(0)
     margin = rounding.HEADROOM * inequalities.slices_margin(matrices, largest)
-    spare = 0.1 * margin
+    spare = _FIRST_EXCESS_SHARE * margin
     while not rounding.all_definite(grams, largest + spare):
-        spare *= 4
+        spare *= _EXCESS_FACTOR
     bounds = np.sqrt(largest + spare + margin)
     return Slices(*cut, bounds), float(rounding.norm_above(bounds, headroom=rounding.HEADROOM))
 
@@ -148,7 +166,7 @@ def _proved_slices(core: Array, cut: Cut) -> tuple[Slices, float]:
 def _polar_bound(reduction: Reduction, cut: Cut) -> Proved:
     """The dual tensor whose matrices are the polar factors, weighted by their nuclear norms."""
     left, values, right = np.linalg.svd(inequalities.sliced(reduction.core, *cut), False)
-    weights = values.sum(axis=1, keepdims=True) * (values > 1e-15 * values.max())
+    weights = values.sum(axis=1, keepdims=True) * (values > _POLAR_RANK_SHARE * values.max())
     dual = np.empty_like(reduction.core)
     modes = [*cut.sliced, *cut.rows]
     view = dual.transpose(modes + [k for k in range(dual.ndim) if k not in modes])

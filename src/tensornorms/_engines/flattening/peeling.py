@@ -10,6 +10,8 @@ from tensornorms._core.arrays import Array
 from tensornorms._engines.ascent.starts import top_singular_vector
 from tensornorms._proof import rounding
 
+_NEGLIGIBLE_WEIGHT_SHARE = 1e-12  # Terms lighter than this share of the heaviest are dropped.
+
 
 def all_terms(core: Array, pair: tuple[int, ...], rotate: bool) -> tuple[Array, list[Array]]:
     """The weights and factors of terms that add up to the core."""
@@ -28,7 +30,7 @@ def all_terms(core: Array, pair: tuple[int, ...], rotate: bool) -> tuple[Array, 
         rows.append(left.swapaxes(1, 2).reshape(values.size, -1))
         weights, rest = (weights[:, None] * values).reshape(-1), rest.reshape(values.size, -1)
     rows.append(rest)
-    kept = weights > 1e-12 * weights.max()
+    kept = weights > _NEGLIGIBLE_WEIGHT_SHARE * weights.max()
     return weights[kept], [rows[order.index(mode)][kept].T for mode in range(core.ndim)]
 
 

@@ -1,4 +1,4 @@
-"""Local ascent of |T(x₁, …, x_d)| over unit vectors. A heuristic: it finds, and never bounds.
+"""Local ascent of |T(x₁, …, x_d)| over unit vectors. A heuristic: it proves no upper bound.
 
 A tensor is flat and C-ordered here, and a *point* is its vectors laid end to end.
 """
@@ -8,7 +8,8 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._engines.kernels.jit import helper, inlined, kernel
 
-_SMALL = 100  # Up to this many entries, a call to BLAS costs more than the product.
+# A matrix of up to so many entries is multiplied by plain loops, as a call to BLAS costs more.
+_MOST_LOOPED_ENTRIES = 100
 
 
 @kernel
@@ -90,7 +91,7 @@ def gradient(tensor: Array, shape: Array, point: Array, out: Array) -> None:
 @helper
 def _contract_last(matrix: Array, vector: Array, out: Array) -> None:
     """out = matrix · vector, for a flat matrix."""
-    if len(matrix) > _SMALL:
+    if len(matrix) > _MOST_LOOPED_ENTRIES:
         np.dot(matrix.reshape(-1, len(vector)), vector, out)
         return
     for i in range(len(out)):
@@ -103,7 +104,7 @@ def _contract_last(matrix: Array, vector: Array, out: Array) -> None:
 @helper
 def _contract_first(vector: Array, matrix: Array, out: Array) -> None:
     """out = vector · matrix, for a flat matrix."""
-    if len(matrix) > _SMALL:
+    if len(matrix) > _MOST_LOOPED_ENTRIES:
         np.dot(vector, matrix.reshape(-1, len(out)), out)
         return
     for k in range(len(out)):

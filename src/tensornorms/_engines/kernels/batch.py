@@ -1,7 +1,10 @@
 """Testing boxes `LANES` at a time.
 
-A box with cover (w, a) holds no maximiser with σ² ≥ threshold if ‖T(w)‖σ² < threshold·a². The test
-here proves that of a flattening of T(w).
+A box has the *cover* (w, a) if |⟨w, x⟩| ≥ a‖x‖ for all its x. It then holds no maximiser with
+σ² ≥ threshold if ‖T(w)‖σ² < threshold·a². The test here proves that of a flattening of T(w).
+
+A *peak* is the vector p = T(·, y, z) at a known local maximum. Since |p·w| ≤ ‖T(w)‖σ, it can show
+that a test must fail.
 """
 
 from typing import NamedTuple
@@ -12,7 +15,7 @@ from tensornorms._core.arrays import Array
 from tensornorms._engines.kernels import boxes
 from tensornorms._engines.kernels import frontier as cells
 from tensornorms._engines.kernels.definite import workspace
-from tensornorms._engines.kernels.frontier import HEIGHT, NODES, ROOM, Frontier
+from tensornorms._engines.kernels.frontier import HEIGHT, NODES, ROOM_NODES, Frontier
 from tensornorms._engines.kernels.jit import helper, inlined
 from tensornorms._engines.kernels.lanes import (
     LANES,
@@ -90,7 +93,7 @@ def empty_batch(tensor: Array, blocks: Array, plan: Plan, width: int) -> Batch:
 @inlined
 def fill(batch: Batch, frontier: Frontier, plan: Plan, goal: Goal) -> int:
     """Fill lanes from the stack, and return how many. Cells that must fail are split untested."""
-    lane, crowded = 0, frontier.used[NODES] + ROOM - 4 * LANES
+    lane, crowded = 0, frontier.used[NODES] + ROOM_NODES - 4 * LANES
     while lane < LANES and frontier.used[HEIGHT] and frontier.used[NODES] < crowded:
         row = batch.rows[lane]
         cells.pop(frontier, row)

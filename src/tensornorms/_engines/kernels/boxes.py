@@ -9,6 +9,7 @@ from tensornorms._proof.sphere import CHARTS, MAX_HALVINGS
 
 _cover = inlined(rounding.cover)
 _chebyshev_below = inlined(rounding.chebyshev_below)
+# Both margins are twice the checker's, so that a box that is closed here also passes there.
 _CONE_SLACK = 2 * rounding.CONE_SLACK
 _OUTSIDE = 1 + 2 * (rounding.OUTSIDE - 1)
 

@@ -19,7 +19,7 @@ from pathlib import Path
 from tensornorms._core.version import __version__
 
 _KERNELS = Path(__file__).parent
-_CHECKSUM_BYTES = 32
+_CHECKSUM_BYTES = 32  # The length of a SHA-256 digest.
 
 unsaved: set[str] = set()  # These kernels were compiled in this process, and could not be stored.
 

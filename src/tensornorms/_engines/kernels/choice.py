@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 
-# A run sets this for its own thread: see `_compiler.switch`.
+# A run sets this for its own thread: see `compiler.switch`.
 chooser: ContextVar[Callable[[], bool]] = ContextVar("chooser", default=lambda: True)
 
 
 def use_compiled() -> bool:
-    """Choose, for one step."""
+    """Whether the next step uses the compiled kernel."""
     return chooser.get()()

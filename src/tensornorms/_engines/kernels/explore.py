@@ -1,7 +1,9 @@
 """The depth-first search of cells, with an inner search for each further small mode.
 
 A box closes in one of two ways: a flattening of T(w) passes its test, or this same search, run on
-T(w), closes. Peaks and ceilings only choose what to try.
+T(w), closes. Peaks (see `batch`) and ceilings (see `plan.Goal`) only choose what to try.
+
+An *outline* is the preorder of an unfinished tree, with the symbol OPEN for each cell left to do.
 """
 
 from typing import Any
@@ -24,6 +26,7 @@ from tensornorms._engines.kernels.plan import (
     EXCEEDED,
     LIMIT,
     PAUSED,
+    ROUGH_GAIN,
     TOO_DEEP,
     WORK,
     Goal,
@@ -32,8 +35,9 @@ from tensornorms._engines.kernels.plan import (
 from tensornorms._proof.sphere import CHARTS
 from tensornorms._proof.tree import OPEN
 
-_SWEEPS = 4  # Of the ascent before an inner search, which starts near a maximum.
-_INNER_SETUP = 3000  # Work.
+# The ascent before an inner search has so many sweeps. Few will do, as it starts near a maximum.
+_INNER_ASCENT_SWEEPS = 4
+_INNER_SETUP_WORK = 3000  # The fixed work of starting one inner search.
 
 
 @kernel
@@ -86,7 +90,7 @@ def explore(
                 if value**2 < inner.ceiling:
                     start, whole = whole_sphere(rest)
                     own = arranged(slab, rest.shape[0], rest.levels[0], plan.parts)
-                    meter[WORK] += _INNER_SETUP + own.size * plan.parts
+                    meter[WORK] += _INNER_SETUP_WORK + own.size * plan.parts
                     ended, symbols, _ = explore(
                         slab, own, rest, inner, start, whole, peak, point[size:], np.inf, meter
                     )
@@ -131,11 +135,12 @@ def _inner_problem(tensor: Array, plan: Plan, batch: Batch, lane: int) -> tuple[
 @helper
 def _climb(tensor: Array, plan: Plan, point: Array, meter: Array) -> tuple[Array, float]:
     """Ascend a little from `point`. Return the peak there, as a row, and the value."""
-    sweeps: Any = np.int64(_SWEEPS)  # Numba would compile `ascend` again for a literal.
-    value = ascend(tensor, plan.shape, point.reshape(1, -1), sweeps, 1e-4)[0][0]
+    # Numba would compile `ascend` again for a literal.
+    sweeps: Any = np.int64(_INNER_ASCENT_SWEEPS)
+    value = ascend(tensor, plan.shape, point.reshape(1, -1), sweeps, ROUGH_GAIN)[0][0]
     peak = np.empty((1, plan.shape[0]), tensor.dtype)
     gradient(tensor, plan.shape, point, peak[0])
-    meter[WORK] += _SWEEPS * (300 + plan.parts**2 * len(tensor) / 3)
+    meter[WORK] += _INNER_ASCENT_SWEEPS * (300 + plan.parts**2 * len(tensor) / 3)
     return peak, value
 
 

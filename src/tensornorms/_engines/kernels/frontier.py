@@ -10,8 +10,9 @@ from tensornorms._engines.kernels.ascent import copy
 from tensornorms._engines.kernels.jit import helper, inlined
 from tensornorms._proof.tree import DESCEND, LEAF, OPEN, SPLIT
 
+# The entries of `Frontier.used`: the rows on the stack, the nodes, and the inner trees' symbols.
 HEIGHT, NODES, INNER = range(3)
-ROOM = 256  # How many new nodes `with_room` makes sure of.
+ROOM_NODES = 256  # `with_room` leaves space for at least so many more nodes, and rows of the stack.
 
 
 class Frontier(NamedTuple):
@@ -32,30 +33,30 @@ class Frontier(NamedTuple):
 def planted(cells: Array) -> Frontier:
     """A frontier whose roots are `cells`, with the first on top."""
     count, width = cells.shape
-    stack = np.empty((count + 2 * ROOM, width + 1))
+    stack = np.empty((count + 2 * ROOM_NODES, width + 1))
     for i in range(count):
         copy(cells[i], stack[count - 1 - i])
         stack[count - 1 - i, width] = i
     used = np.zeros(3, np.int64)
     used[HEIGHT] = used[NODES] = count
-    return Frontier(stack, np.empty(count + 2 * ROOM, np.int64), np.empty(0, np.uint8), used)
+    return Frontier(stack, np.empty(count + 2 * ROOM_NODES, np.int64), np.empty(0, np.uint8), used)
 
 
 @inlined
 def lacks_room(frontier: Frontier, symbols: int) -> bool:
     """Whether `with_room` is needed."""
     stack, nodes, inner, used = frontier
-    is_crowded = used[HEIGHT] + ROOM > len(stack) or used[NODES] + ROOM > len(nodes)
+    is_crowded = used[HEIGHT] + ROOM_NODES > len(stack) or used[NODES] + ROOM_NODES > len(nodes)
     return bool(is_crowded or used[INNER] + symbols > len(inner))
 
 
 @helper
 def with_room(frontier: Frontier, symbols: int) -> Frontier:
-    """The same frontier, with room for `ROOM` more cells and for this many inner `symbols`."""
+    """The same frontier, with space for `ROOM_NODES` more cells and so many inner `symbols`."""
     stack, nodes, inner, used = frontier
     larger = Frontier(
-        np.empty((used[HEIGHT] + 2 * ROOM, stack.shape[1])),
-        np.empty(2 * (used[NODES] + ROOM), np.int64),
+        np.empty((used[HEIGHT] + 2 * ROOM_NODES, stack.shape[1])),
+        np.empty(2 * (used[NODES] + ROOM_NODES), np.int64),
         np.empty(2 * (used[INNER] + symbols), np.uint8),
         used,
     )

@@ -13,6 +13,7 @@ from numba.core import caching, compiler, serialize
 from tensornorms._engines.kernels import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Kernels release the GIL, and a division by zero gives inf or NaN as in NumPy.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 may_compile = ContextVar("may_compile", default=True)

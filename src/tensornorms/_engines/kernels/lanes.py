@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8
+LANES = 8  # The number of doubles in a vector, and so of boxes that are tested at once.
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 

@@ -7,16 +7,24 @@ from tensornorms._core.arrays import Array
 # How a search ends: with no cell left, with its budget spent, at a point above its ceiling, or
 # at its limit within an inner search.
 CLOSED, PAUSED, EXCEEDED, TOO_DEEP = range(4)
-# The columns of `Plan.levels`: a slice's flattened shape, the margin's steps, the work of a test,
-# and whether a test forms T(w) directly.
+# The columns of `Plan.levels`: the rows and columns of a flattened slice, the number of rounded
+# operations that the test's margin allows for, the work of a test, and whether a test forms T(w)
+# directly.
 ROWS, COLUMNS, STEPS, COST, DIRECT = range(5)
-# The entries of a meter. Work counts rough nanoseconds; at LIMIT even an inner search stops.
-# The cell whose inner search that was is then written from CELL on.
+# The entries of a *meter*, the array in which a search keeps count: the work done, the cells
+# visited, and the work at which even an inner search stops. The cell whose inner search was so
+# stopped is written from index CELL on.
 WORK, CELLS, LIMIT, CELL = range(4)
-# How many local maxima a search keeps, to tell which boxes are not worth a test: one a lane.
+# A search keeps so many local maxima, one in each SIMD lane, to tell which tests must fail.
 PEAKS = 8
-# Above this many tiles a side, the lanes outgrow the cache and LAPACK is faster.
+# A matrix with more 2×2 tiles a side than this is factored by LAPACK, as the lanes would outgrow
+# the processor's cache.
 LAPACK_SIDE = 80
+# An ascent ends once a sweep raises the value by less than this share: the first where an estimate
+# will do, and the second where the maximum is wanted to the last digit.
+ROUGH_GAIN, POLISH_GAIN = 1e-4, 1e-16
+# Inner searches are left the slack (0.2 + 0.5 × levels × min(10 t, 1)) × t by a box whose own is t.
+_INNER_SLACK_BASE, _INNER_SLACK_PER_LEVEL, _INNER_SLACK_RAMP = 0.2, 0.5, 10
 
 
 class Plan(NamedTuple):
@@ -49,7 +57,11 @@ class Goal(NamedTuple):
 def inner_slack(taken: float, levels: int) -> float:
     """The slack to leave to the inner `levels` of a box that has itself `taken` this much.
 
+    A slack is a relative excess of a threshold over the squared norm. A box with cover (w, a) takes
+    ‖w‖²/a² - 1.
+
     Near the maximiser an inner search costs only the logarithm of its slack, and needs little.
     Where boxes are large, every level needs its share.
     """
-    return (0.2 + 0.5 * levels * min(10 * taken, 1.0)) * taken if levels else 0.0
+    ramp = min(_INNER_SLACK_RAMP * taken, 1.0)
+    return (_INNER_SLACK_BASE + _INNER_SLACK_PER_LEVEL * levels * ramp) * taken if levels else 0.0

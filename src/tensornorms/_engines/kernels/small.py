@@ -15,12 +15,15 @@ from tensornorms._engines.kernels.plan import (
     CLOSED,
     EXCEEDED,
     LIMIT,
+    POLISH_GAIN,
+    ROUGH_GAIN,
     WORK,
     Goal,
     Plan,
 )
 
-_RESTARTS = 6  # A search may find a higher maximum, and go on from that, up to 6 times.
+# A search that finds a higher maximum goes on from that one. A tensor gets so many searches in all.
+_MOST_SEARCHES = 6
 
 
 @kernel
@@ -37,7 +40,7 @@ def search_each(
     trees, reached = [], np.zeros((len(tensors), 2))
     for at in range(len(tensors)):
         tried = starts.copy()
-        values = ascend(tensors[at], plan.shape, tried, sweeps[0], 1e-4)[0]
+        values = ascend(tensors[at], plan.shape, tried, sweeps[0], ROUGH_GAIN)[0]
         copy(tried[values.argmax()], points[at])
         trees.append(_search(tensors[at], plan, points[at], sweeps[1], asked[at], reached[at]))
     return trees, reached
@@ -52,8 +55,8 @@ def _search(
     (outline, cells), peak = whole_sphere(plan), np.empty((1, size), tensor.dtype)
     meter = np.zeros(CELL + cells.shape[1])
     meter[LIMIT] = most
-    for _ in range(_RESTARTS):
-        best = ascend(tensor, plan.shape, point.reshape(1, -1), sweeps, 1e-16)[0][0]
+    for _ in range(_MOST_SEARCHES):
+        best = ascend(tensor, plan.shape, point.reshape(1, -1), sweeps, POLISH_GAIN)[0][0]
         if not best > 0 or meter[WORK] >= most:
             break
         bound = max(bound, best + min(max(rtol * best, atol), best))
@@ -79,4 +82,4 @@ def _complete(tensor: Array, shape: Array, point: Array, sweeps: Any) -> None:
         largest = i if abs(matrix[i]) > abs(matrix[largest]) else largest
     for k in range(last):
         point[k - last] = matrix[largest // last * last + k].conjugate()
-    ascend(matrix, shape[1:], point[size:].reshape(1, -1), sweeps, 1e-16)
+    ascend(matrix, shape[1:], point[size:].reshape(1, -1), sweeps, POLISH_GAIN)

@@ -21,9 +21,11 @@ from tensornorms._proof.multilinear import adjoint, contract
 from tensornorms._proof.records import Corner
 
 _JUDGED_COLUMNS = 32  # The weight outside a corner is judged on so many of the last mode's indices.
-_SIZE_RATIO = 1.25  # Between the sizes that are compared for one mode of the corner.
-_LAST_MODES = 4  # Only so many of the largest modes are tried as the last.
-_SPARE = 1e-5  # Left on the diagonal of the form, but for the row of t, to cover its rounding.
+_SIZE_RATIO = 1.25  # The sizes that are compared for one mode of the corner grow by this factor.
+_LAST_MODES_TRIED = 4  # Only so many of the largest modes are tried as the last.
+# This much is kept back on the diagonal of the form, whose entries are of order one, to allow for
+# rounding. The first row, that of the maximiser, has a smaller margin of its own.
+_DIAGONAL_MARGIN = 1e-5
 
 
 class Choice(NamedTuple):
@@ -45,7 +47,9 @@ class Turned:
         self._matrices = [_basis(reduction.gram(mode), x) for mode, x in enumerate(point)]
         self.reduction = reduction.turned(self._matrices)
         modes = range(len(point))
-        self._choices = [choice for last in modes[-_LAST_MODES:] for choice in self._grown(last)]
+        self._choices = [
+            choice for last in modes[-_LAST_MODES_TRIED:] for choice in self._grown(last)
+        ]
 
     def best(self, rows: int) -> Choice | None:
         """The corner of up to so many rows that leaves least outside it."""
@@ -109,7 +113,7 @@ def small_tensor(core: Array, sizes: Sequence[int], bound: float) -> Array | Non
     matrix, rows = core.reshape(-1, core.shape[-1]) / bound, math.prod(sizes)
     is_complex = core.dtype.kind == "c"
     hermitian, bilinear = corner.form_of(matrix, core.shape[:-1], sizes)
-    spare = np.full(len(hermitian), _SPARE)
+    spare = np.full(len(hermitian), _DIAGONAL_MARGIN)
     spare[0] = 2 * rounding.HEADROOM * rounding.corner_margins(matrix, np.eye(1, rows))[0]
     form = corner.matrix_of(hermitian - np.diag(spare), bilinear, is_complex)
     is_inside = np.arange(len(form)) % len(hermitian) < rows
@@ -118,10 +122,10 @@ def small_tensor(core: Array, sizes: Sequence[int], bound: float) -> Array | Non
         coupling = np.linalg.solve(root, form[np.ix_(~is_inside, is_inside)])
         lack = adjoint(coupling) @ coupling - form[np.ix_(is_inside, is_inside)]
         gram = lack[:rows, :rows]
-        if is_complex:  # Re vᵀBv is at most vᴴ|B|v. In the row of t, B holds only the gradient.
+        if is_complex:  # Re vᵀBv is at most vᴴ|B|v. In the first row, B holds only the gradient.
             vectors, values, _ = np.linalg.svd(lack[1:rows, rows + 1 :])
             gram[1:, 1:] += (vectors * values) @ adjoint(vectors)
-        gram[np.arange(1, rows), np.arange(1, rows)] += _SPARE
+        gram[np.arange(1, rows), np.arange(1, rows)] += _DIAGONAL_MARGIN
         return np.linalg.cholesky(gram.conj()).reshape(*sizes, rows)
     except np.linalg.LinAlgError:
         return None

@@ -26,21 +26,35 @@ from tensornorms._proof.multilinear import adjoint
 
 Value = TypeVar("Value")
 
-_LEVEL = 0.03  # The least eigenvalue first aimed at, for blocks whose identities add up to one.
-_MEMORY = 4  # Steps that L-BFGS remembers. Each holds two copies of the blocks.
-_FIRST_STEP = 2.0  # Times the gradient, about half of which lies along the constraints.
-# It has stalled unless so many steps cut the squared distance, or the shifts, to these shares.
-_WINDOW, _PROGRESS, _GAIN = 4, 0.8, 0.92
-_LEVEL_KEPT = 0.25  # The share of its height above the hope that a level keeps when lowered.
-_REACHED = 0.05  # A lowered level counts as reached within this share of its fall.
-# Threads gain time on passes over so many entries, and on blocks whose spectra take this much work.
-_SHARED_ENTRIES, _SHARED_WORK = 200_000, 1e6
-_PIN_LOSS = 0.6  # Meeting the pins lowers the least eigenvalue by up to about this times ‖PW‖√2.
-_MOST_PIN_STEPS = 30  # Of conjugate gradients. One pin needs about as many as there are modes.
-# A block with no Cholesky factor gets this share more of its multiple of I, or a tiny one up to so
-# much more. Each further attempt adds this factor more than the one before.
-_SHIFT_DOUBT, _TINY_SHIFT, _SHIFT_GROWTH = 0.02, 1e-9, 8
-_ENTRY_WORK = 1.5  # For each byte of the blocks: of the passes over them that one step takes.
+# The level starts at this multiple of `unit`, which is one block's share of the identity.
+_FIRST_LEVEL = 0.03
+_STORED_PAIRS = 4  # L-BFGS remembers so many steps. Each takes two copies of the blocks.
+# The first step is this multiple of the gradient, about half of which lies along the constraints.
+_FIRST_STEP = 2.0
+# The descent has stalled unless the last so many steps, against as many before them, have cut the
+# least squared distance to the first share or the least total shift to the second.
+_STALL_STEPS, _STALL_DISTANCE_SHARE, _STALL_SHIFT_SHARE = 4, 0.8, 0.92
+_LEVEL_KEPT_SHARE = 0.25  # A level is lowered to hope + 0.25 × (level - hope).
+# A lowered level goes halfway back up once the least eigenvalue is below it by less than this share
+# of the distance to the level that was too high.
+_LEVEL_REACHED_SHARE = 0.05
+_THREADED_ENTRIES = 200_000  # Threads share the passes over the blocks from so many entries in all.
+_THREADED_WORK = (
+    1e6  # Threads take whole blocks if the largest one's spectrum takes this much work.
+)
+_PIN_LOSS_FACTOR = 0.6  # Meeting the pins lowers the least eigenvalue by up to about 0.6 × √2 ‖PW‖.
+# Until the pins can be met, a block's shift is what its least eigenvalue lacks, plus √2 ‖PW‖ over
+# this divisor, plus this much for the error of single precision.
+_PIN_MISS_DIVISOR, _SINGLE_PRECISION_SHIFT = 10, 1e-7
+# The pins are met by at most so many steps of conjugate residuals. One pin needs about as many as
+# there are modes.
+_MOST_PIN_STEPS = 30
+# Those steps end once the residual's Rayleigh quotient is below this: no move can then reduce it.
+_LEAST_PIN_QUOTIENT = 1e-4
+# If a block plus shift × I has no Cholesky factor, max(0.02 × shift, min(8 × shift, 1e-9)) is added
+# to the shift. Each further attempt adds 8 times as much as the one before.
+_SHIFT_RETRY_SHARE, _TINY_SHIFT, _SHIFT_RETRY_FACTOR = 0.02, 1e-9, 8
+_BYTE_WORK = 1.5  # The work of one step's passes over the blocks, for each of their bytes.
 
 
 def step_work(sizes: Sequence[int], is_complex: bool) -> float:
@@ -49,7 +63,8 @@ def step_work(sizes: Sequence[int], is_complex: bool) -> float:
 
 
 def _passes_work(sizes: Sequence[int], is_complex: bool) -> float:
-    return 4e5 + sum(2e5 + _ENTRY_WORK * (8 if is_complex else 4) * n * n for n in sizes)
+    """The modelled work of one step apart from the spectra: L-BFGS and the constraints."""
+    return 4e5 + sum(2e5 + _BYTE_WORK * (8 if is_complex else 4) * n * n for n in sizes)
 
 
 class _Record(NamedTuple):
@@ -67,8 +82,8 @@ class _Record(NamedTuple):
 class Descent:
     """Blocks of these `sizes`, end to end, which differ from `start` along the constraints.
 
-    The constraints are given by `numbers` and `scales`, as for `Constraints`. `work` is that of the
-    last step.
+    The constraints are given by `numbers` and `scales`, as for `Constraints`. `unit` is one block's
+    share of the identity. `work` is that of the last step.
     """
 
     def __init__(
@@ -82,10 +97,10 @@ class Descent:
         workers: Workers,
     ) -> None:
         self.sizes, self._start, self._is_complex = list(sizes), start, start.dtype.kind == "c"
-        self.workers = workers if len(start) >= _SHARED_ENTRIES else ALONE
+        self.workers = workers if len(start) >= _THREADED_ENTRIES else ALONE
         # Threads take whole blocks, or share each one if there are too few.
         is_shared = len(sizes) < workers.parts
-        is_large = spectrum_work(max(sizes), self._is_complex) >= _SHARED_WORK
+        is_large = spectrum_work(max(sizes), self._is_complex) >= _THREADED_WORK
         self._across = workers if is_large and not is_shared else ALONE
         self._within = self.workers if is_shared else ALONE
         self._constraints = Constraints(numbers, scales, self.workers)
@@ -99,7 +114,7 @@ class Descent:
 
     def pin(self, pins: Sequence[Array]) -> None:
         """Go on with these orthonormal columns as the blocks' pins."""
-        self._pins, self._too_high = list(pins), _LEVEL * self._unit
+        self._pins, self._too_high = list(pins), _FIRST_LEVEL * self._unit
         self._aim(self._too_high)
 
     def restart(self, start: Array) -> None:
@@ -115,32 +130,42 @@ class Descent:
     @property
     def hope(self) -> float:
         """About the highest least eigenvalue within the constraints. It is too low at first."""
-        return max(record.mean for record in self._records[-_WINDOW:])
+        return max(record.mean for record in self._records[-_STALL_STEPS:])
 
     @property
     def has_stalled(self) -> bool:
         """Whether neither the distance nor the shifts still fall, so that the level is too high."""
-        before, lately = self._records[-2 * _WINDOW : -_WINDOW], self._records[-_WINDOW:]
-        if len(before) < _WINDOW:
+        before, lately = (
+            self._records[-2 * _STALL_STEPS : -_STALL_STEPS],
+            self._records[-_STALL_STEPS:],
+        )
+        if len(before) < _STALL_STEPS:
             return False
         distance, shift, _ = np.min(lately, axis=0)
         earlier_distance, earlier_shift, _ = np.min(before, axis=0)
-        return bool(distance >= _PROGRESS * earlier_distance and shift >= _GAIN * earlier_shift)
+        return bool(
+            distance >= _STALL_DISTANCE_SHARE * earlier_distance
+            and shift >= _STALL_SHIFT_SHARE * earlier_shift
+        )
 
     def lower_level(self) -> None:
         """Aim most of the way down to the `hope`."""
         self._too_high, hope = self.level, self.hope
-        self._aim(hope + _LEVEL_KEPT * (self.level - hope))
+        self._aim(hope + _LEVEL_KEPT_SHARE * (self.level - hope))
 
     def _aim(self, level: float) -> None:
         self.level = level
         self._records: list[_Record] = []
-        self._curvature = Curvature(_real(self._point), _FIRST_STEP, _MEMORY, self.workers)
+        self._curvature = Curvature(_real(self._point), _FIRST_STEP, _STORED_PAIRS, self.workers)
 
     def step(self) -> None:
         """Move once, and find the low eigenvalues there."""
         room = self._too_high - self.level
-        if room > 0 and self._records and self.least.min() > self.level - _REACHED * room:
+        if (
+            room > 0
+            and self._records
+            and self.least.min() > self.level - _LEVEL_REACHED_SHARE * room
+        ):
             self._aim(self.level + room / 2)  # It was lowered too far.
         workers, is_moving = self.workers, bool(self._records)
         point, step = _real(self._point), _real(self._step)
@@ -165,10 +190,11 @@ class Descent:
     @property
     def shifts(self) -> Array:
         """About the multiple of I that each block needs to be positive semidefinite."""
-        loss = _PIN_LOSS * math.sqrt(self._misses.mean())
+        loss = _PIN_LOSS_FACTOR * math.sqrt(self._misses.mean())
         if self.least.min() > loss:
             return np.zeros(len(self.sizes))
-        return np.asarray(np.sqrt(self._misses) / 10 - self.least.clip(None, 0) + 1e-7)
+        misses = np.sqrt(self._misses) / _PIN_MISS_DIVISOR
+        return np.asarray(misses - self.least.clip(None, 0) + _SINGLE_PRECISION_SHIFT)
 
     def factors(self, room: float) -> tuple[list[Array], Array]:
         """Cholesky factors of the blocks, and the multiple of I that each block needed for that.
@@ -191,7 +217,8 @@ class Descent:
         self._constraints.release(flat)
         flat += self._start
         if not shifts.any():
-            # PW = r costs an eigenvalue about r²/least. What r has along the pins costs itself.
+            # A residual r = PW lowers an eigenvalue by about r²/least, and its part along the pins
+            # lowers one by that part's own size.
             self._meet_pins(flat, math.sqrt(room * self.least.min()) / 4, between=False)
             self._meet_pins(flat, room / 4, between=True)
         shifts += room
@@ -259,7 +286,7 @@ class Descent:
                 break
             spread(residual)
             image = images(moves)
-            if (energy := float(np.vdot(residual, image).real)) < 1e-4 * length**2:
+            if (energy := float(np.vdot(residual, image).real)) < _LEAST_PIN_QUOTIENT * length**2:
                 break
             direction = residual + energy / before * direction
             change = image + energy / before * change
@@ -278,7 +305,7 @@ def _factored(block: Array, shift: float) -> tuple[Array, float]:
     """A Cholesky factor of the block plus a multiple of I: `shift`, or more if that is needed."""
     diagonal = np.einsum("ii->i", block)
     diagonal += shift
-    more = max(shift * _SHIFT_DOUBT, min(_SHIFT_GROWTH * shift, _TINY_SHIFT))
+    more = max(shift * _SHIFT_RETRY_SHARE, min(_SHIFT_RETRY_FACTOR * shift, _TINY_SHIFT))
     while True:
         try:
             return np.linalg.cholesky(block), shift
@@ -286,4 +313,4 @@ def _factored(block: Array, shift: float) -> tuple[Array, float]:
             if not np.isfinite(diagonal).all():
                 raise
             diagonal += more
-            shift, more = shift + more, _SHIFT_GROWTH * more
+            shift, more = shift + more, _SHIFT_RETRY_FACTOR * more

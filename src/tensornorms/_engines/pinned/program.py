@@ -15,8 +15,9 @@ from tensornorms._proof.multilinear import mode_gram
 
 Point = Sequence[Array]  # A unit vector for each mode of the core.
 
-# Pins are taken as dependent below this singular value, which is far above a maximiser's error.
-_DEPENDENT = 1e-5
+# The span of the pins leaves out singular values below this, which is far above the error of a
+# computed maximiser.
+_PIN_RANK_TOLERANCE = 1e-5
 
 
 class Program(ABC):
@@ -72,7 +73,7 @@ def span_of(vectors: Sequence[Array], order: int, like: Array) -> Array:
     if like.dtype.kind != "c":
         columns = np.hstack([columns.real, columns.imag])
     basis, values, _ = np.linalg.svd(columns, full_matrices=False)
-    return np.array(basis[:, values > _DEPENDENT], like.dtype)
+    return np.array(basis[:, values > _PIN_RANK_TOLERANCE], like.dtype)
 
 
 def low_mixtures(descent: Descent, count: int, rng: np.random.Generator, like: Array) -> Array:

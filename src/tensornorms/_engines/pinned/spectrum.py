@@ -15,35 +15,54 @@ from tensornorms._core.workers import Workers
 from tensornorms._engines.pinned.lapack import eigenrows
 from tensornorms._proof.multilinear import adjoint
 
-_FILTER_FROM = 200  # The least order of a matrix for which the filter is ever quicker.
-_DEGREE = 4  # Of the filter's polynomial. Each degree takes one product with the matrix.
-_MOST_GAIN = 100  # The factor by which the filter may magnify an eigenvector, in single precision.
-_LANCZOS_STEPS = 10  # For a rough view of the whole spectrum.
-_MOST_NEW = 0.25  # A refinement is repeated if more than this share of its vectors were random.
-_FLOPS = 80  # Operations of a matrix product in single precision, for each unit of work.
+_LEAST_FILTERED_ROWS = (
+    200  # A matrix with fewer rows is always decomposed in full, which is quicker.
+)
+_FILTER_DEGREE = (
+    4  # The filter's polynomial has at most this degree. Each takes one matrix product.
+)
+# The degree is lowered so that no eigenvector is magnified by more than this factor, which would
+# swamp the others in single precision.
+_MOST_MAGNIFICATION = 100
+_LANCZOS_STEPS = 10  # So many steps of Lanczos give a rough view of the whole spectrum.
+_MOST_RANDOM_SHARE = (
+    0.25  # A refinement is repeated if more than this share of its vectors were random.
+)
+_FLOPS_PER_WORK = (
+    80  # A matrix product in single precision does so many operations in a unit of work.
+)
 
-# The descent leaves a pile of eigenvalues just above the level, and any that is not followed can
-# sink unseen. So the eigenvectors followed are those up to this share of the mean eigenvalue above
-# the level, but at least this multiple of those below it, and this share of the last step's; and
-# then so many more.
-_GUARD, _LEAST_RATIO, _KEPT, _SPARE_VECTORS = 0.1, 1.2, 0.9, 16
+# The descent leaves many eigenvalues just above the level, and one that is not followed can sink
+# below it unseen. So the next four constants make the filter follow more than are below the level.
+_GUARD_BAND_SHARE = 0.1  # It follows the eigenvalues up to level + 0.1 × the mean eigenvalue.
+_LEAST_FOLLOWED_RATIO = 1.2  # It follows at least this multiple of the number below the level.
+_EXTRA_VECTORS = 16  # It follows so many more than the larger of those two numbers.
+_KEPT_VECTORS_SHARE = (
+    0.9  # It follows at least this share of the number that it followed in the last step.
+)
 
 
 def spectrum_work(order: int, is_complex: bool) -> float:
     """About the work of one update. A quarter of the eigenvectors are usually followed."""
     whole = _decomposition_work(order, is_complex)
     return (
-        whole if order < _FILTER_FROM else min(whole, _filter_work(order, order // 4, is_complex))
+        whole
+        if order < _LEAST_FILTERED_ROWS
+        else min(whole, _filter_work(order, order // 4, is_complex))
     )
 
 
 def _decomposition_work(order: int, is_complex: bool) -> float:
+    """The modelled work of a full eigendecomposition in single precision."""
     return 3e4 + order**2 * (130 + 0.35 * order if is_complex else 55 + 0.06 * order)
 
 
 def _filter_work(order: int, count: int, is_complex: bool) -> float:
-    products = (4 if is_complex else 1) * (2 * (_DEGREE + 1) * order + 6 * count) * order * count
-    return 5e5 + products / _FLOPS + 1.5 * _decomposition_work(count, is_complex)
+    """The modelled work of filtering `count` vectors, and of their Rayleigh–Ritz projection."""
+    products = (
+        (4 if is_complex else 1) * (2 * (_FILTER_DEGREE + 1) * order + 6 * count) * order * count
+    )
+    return 5e5 + products / _FLOPS_PER_WORK + 1.5 * _decomposition_work(count, is_complex)
 
 
 class LowSpectrum:
@@ -53,7 +72,7 @@ class LowSpectrum:
         self._rng, self._workers = rng, workers
         self.values: Array = np.empty(0, np.float32)
         self.rows: Array = np.empty((0, 0), np.float32)
-        self.work, self._count = 0.0, 3 * _SPARE_VECTORS
+        self.work, self._count = 0.0, 3 * _EXTRA_VECTORS
 
     def update(self, matrix: Array, level: float) -> None:
         """Find the eigenvalues below `level`, and a few more. The matrix may be overwritten."""
@@ -61,7 +80,7 @@ class LowSpectrum:
         self.work, whole = 0.0, _decomposition_work(order, is_complex)
         sharing = min(self._workers.parts, 2)  # A full decomposition has no use for threads.
         with suppress(np.linalg.LinAlgError):  # The filtered vectors may be dependent.
-            if order >= _FILTER_FROM and self._is_followed(matrix, level, whole * sharing):
+            if order >= _LEAST_FILTERED_ROWS and self._is_followed(matrix, level, whole * sharing):
                 return
         self.values, self.rows = eigenrows(matrix)
         self.work += whole
@@ -70,20 +89,22 @@ class LowSpectrum:
         """Refine the eigenvectors, unless so many are needed that this takes too much work."""
         order, is_complex = len(matrix), matrix.dtype.kind == "c"
         nodes, weights, highest = _lanczos(matrix, self._rng)
-        below, near = np.searchsorted(self.values, [level, level + _GUARD * float(weights @ nodes)])
+        below, near = np.searchsorted(
+            self.values, [level, level + _GUARD_BAND_SHARE * float(weights @ nodes)]
+        )
         # A long step can lower more eigenvalues than are followed. Only Lanczos sees that.
         if (sketched := order * weights[nodes < level].sum()) > len(self.values):
             below = sketched
-        wanted = max(near, _LEAST_RATIO * below)
-        self._count = int(max(wanted + _SPARE_VECTORS, _KEPT * self._count))
+        wanted = max(near, _LEAST_FOLLOWED_RATIO * below)
+        self._count = int(max(wanted + _EXTRA_VECTORS, _KEPT_VECTORS_SHARE * self._count))
         while self._count < order / 2:
-            is_new = len(self.values) < (1 - _MOST_NEW) * self._count
+            is_new = len(self.values) < (1 - _MOST_RANDOM_SHARE) * self._count
             if (1 + is_new) * (work := _filter_work(order, self._count, is_complex)) > most_work:
                 break
             for _ in range(1 + is_new):
                 self._refine(matrix, level, min([nodes[0], *self.values[:1]]), highest)
                 self.work += work
-            if self.values[-_SPARE_VECTORS // 2] > level:
+            if self.values[-_EXTRA_VECTORS // 2] > level:
                 return True
             self._count += self._count // 2
         return False
@@ -98,7 +119,7 @@ class LowSpectrum:
         edge = min(max(self.values[known - 1], level) if known else math.inf, highest / 2)
         centre, radius = float(highest + edge) / 2, float(highest - edge) / 2
         growth = math.acosh(max((centre - lowest) / radius, 1.001))
-        degree = min(max(int(math.acosh(_MOST_GAIN) / growth), 1), _DEGREE)
+        degree = min(max(int(math.acosh(_MOST_MAGNIFICATION) / growth), 1), _FILTER_DEGREE)
         images = np.empty_like(basis)
 
         def filtered(some: slice) -> None:

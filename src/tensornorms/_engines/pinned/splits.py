@@ -37,9 +37,13 @@ from tensornorms._proof.records import Split, Splits
 from tensornorms._proof.splits import splits_bound
 from tensornorms._proof.squares import Ring
 
-_MOST_CUTS = 8  # The blocks of each half, over the complex numbers.
-_MOST_COMPARED = 500  # Ways to part the modes. A tensor of high order has exponentially many.
-_LARGER = 1.3  # A further split may have this many times the rows of the smallest.
+# Over the complex numbers, each half has at most so many blocks, one for each partial transpose.
+_MOST_CUTS = 8
+# At most so many ways to part the modes are compared. A high order has exponentially many.
+_MOST_COMPARED_SPLITS = 500
+_MOST_ROWS_RATIO = (
+    1.3  # A split is used only if it has at most this multiple of the fewest rows of any.
+)
 
 Modes = tuple[int, ...]
 
@@ -50,13 +54,14 @@ def splits_for(shape: Sequence[int], count: int) -> list[Modes]:
     counts = sorted(range(1, len(shape) - 2), key=lambda k: abs(2 * k + 2 - len(shape)))
     sides = ((0, *more) for k in counts for more in itertools.combinations(modes[1:], k))
     rows = {
-        side: math.prod(shape[k] for k in side) for side in itertools.islice(sides, _MOST_COMPARED)
+        side: math.prod(shape[k] for k in side)
+        for side in itertools.islice(sides, _MOST_COMPARED_SPLITS)
     }
     rows = {side: own + size // own for side, own in rows.items()}
     left = [
         side
         for side in sorted(rows, key=rows.__getitem__)
-        if rows[side] <= _LARGER * min(rows.values())
+        if rows[side] <= _MOST_ROWS_RATIO * min(rows.values())
     ]
 
     def crowding(side: Modes) -> float:

@@ -25,7 +25,8 @@ from tensornorms._proof.records import Squares
 from tensornorms._proof.squares import squares_bound
 
 # Of a symmetric core's maximisers, only those that repeat one vector are zeros of the polynomial.
-_REPEATED = 1e-9  # How far short of the maximum the value at a repeated vector may fall.
+# A maximiser is pinned if repeating its first vector lowers the value by less than this share.
+_REPEATED_SHARE = 1e-9
 
 
 class Whole(Pinnable):
@@ -52,7 +53,7 @@ class Whole(Pinnable):
             values = (np.linalg.norm(contract(core, [p[0]] * (core.ndim - 1))) for p in points)
             attained = (np.linalg.norm(contract(core, p[:-1])) for p in points)
             triples = zip(points, values, attained, strict=True)
-            points = [p for p, own, best in triples if own > best * (1 - _REPEATED)]
+            points = [p for p, own, best in triples if own > best * (1 - _REPEATED_SHARE)]
         return [
             span_of([cone.monomials_at(p, split).conj() for p in points], size, self._lifted)
             for split, size in zip(cone.splits, cone.sizes, strict=True)

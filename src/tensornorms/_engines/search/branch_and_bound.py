@@ -7,7 +7,8 @@ from tensornorms._engines.search.pools import Pool
 from tensornorms._engines.search.search import Search
 from tensornorms._loop.budget import Budget
 
-_MARGINS = 1.3  # How many rounding margins a bound must lie above the incumbent for cells to close.
+# At first, a bound must lie so many rounding margins above the best known value for cells to close.
+_FLOOR_MARGINS = 1.3
 
 
 class BranchAndBound(Search):
@@ -16,7 +17,7 @@ class BranchAndBound(Search):
     def __init__(self, job: Job, maxima: Maxima, budget: Budget, pool: Pool) -> None:
         super().__init__(job, budget, pool)
         self.maxima = maxima
-        self._margins = _MARGINS
+        self._margins = _FLOOR_MARGINS
 
     @property
     def floor(self) -> float:

@@ -9,10 +9,15 @@ from tensornorms._core.arrays import Array
 from tensornorms._proof import cap, rounding
 from tensornorms._proof.records import Cap
 
-_MULTIPLIERS = [0.02, 0.05, 0.1, 0.2, 0.35, 0.55, 0.75]  # The μ to try.
-# A bisection of the angle's logarithm from here, in so many steps, spans 0.02 to 1.5 radians.
-_FIRST_ANGLE, _ANGLES = 0.17, 6
-WIDENING_TESTS = 16  # About how many factorisations that takes.
+# The values that are tried for a cap's multiplier μ. Once one has passed, only it and the next are
+# tried at wider angles, so many in all.
+_MULTIPLIERS, _MULTIPLIERS_RETRIED = [0.02, 0.05, 0.1, 0.2, 0.35, 0.55, 0.75], 3
+# The other multiplier ν takes this share of the slack. The rest is left for the gradient.
+_NU_SLACK_SHARE = 0.9
+# A cap's angle is found by bisecting its logarithm in so many steps, from this many radians and
+# within this factor of it either way. That spans about 0.02 to 1.5 radians.
+_ANGLE_STEPS, _FIRST_ANGLE, _ANGLE_RANGE = 6, 0.17, 9.0
+WIDENING_TESTS = 16  # That bisection takes about so many Cholesky factorisations.
 
 
 def factor_work(core: Array) -> float:
@@ -52,15 +57,15 @@ class Centre:
         slack = 1 - (self.least_bound / bound) ** 2
         if slack <= 0:
             return None
-        best, angle, ratio = None, _FIRST_ANGLE, 9.0
-        multipliers, nu = _MULTIPLIERS[:], 0.9 * slack  # The rest is left for the gradient.
-        for _ in range(_ANGLES):
+        best, angle, ratio = None, _FIRST_ANGLE, _ANGLE_RANGE
+        multipliers, nu = _MULTIPLIERS[:], _NU_SLACK_SHARE * slack
+        for _ in range(_ANGLE_STEPS):
             cotangent = 1 / math.tan(min(angle, math.pi / 2))
             trials = (Cap(bound, self.reflectors, cotangent, (mu, nu)) for mu in multipliers)
             found = next(filter(self._holds, trials), None)
             if found:  # The best μ grows with the angle.
                 best, start = found, _MULTIPLIERS.index(found.multipliers[0])
-                multipliers = _MULTIPLIERS[start : start + 3]
+                multipliers = _MULTIPLIERS[start : start + _MULTIPLIERS_RETRIED]
             ratio = math.sqrt(ratio)
             angle = angle * ratio if found else angle / ratio
         return best

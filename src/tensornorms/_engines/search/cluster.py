@@ -12,10 +12,13 @@ from tensornorms._core.lazy import cached_property
 from tensornorms._engines.search.job import Job, Report, Task
 from tensornorms._engines.search.pools import perform_apart
 
+# A task on a cluster gets at least the first amount of work, and the second for each thread there.
+_LEAST_TASK_WORK, _TASK_WORK_PER_THREAD = 4e8, 2e7
+
 
 def task_budget(threads: int) -> float:
     """The work of a task. More threads need longer tasks, or one scheduler could not keep up."""
-    return max(4e8, 2e7 * threads)
+    return max(_LEAST_TASK_WORK, _TASK_WORK_PER_THREAD * threads)
 
 
 class Cluster:

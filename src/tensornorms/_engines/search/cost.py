@@ -1,4 +1,4 @@
-"""What a search will cost, judged by the searches before it. This steers, and never bounds.
+"""What a search will cost, judged by the searches before it. No bound rests on this.
 
 A search proves a bound that exceeds the largest known maximum by the relative `slack`.
 """
@@ -11,12 +11,18 @@ from tensornorms._engines.search.levels import cell_work
 from tensornorms._proof.cells import spheres_of
 
 # The shapes of the two curves were fitted to standard normal tensors, and to their duals.
-_CELLS, _PER_DIMENSION, _PER_SPHERE = 30, 3.4, 3  # The cells at a slack of 1e-8, without caps.
-_PEAK = 0.03  # Below this slack, only the cells round the maxima still multiply.
-_BULK = 0.1  # Above this slack, whole charts close at once.
-_CAPPED = 5e-5  # The slack that is left at the edge of a typical cap.
-_PER_FLATNESS = 0.4  # Over several spheres, flatness multiplies the cells of each dimension.
-_LEAST_EXPONENT, _MOST_EXPONENT = 0.6, 4.0
+# Without caps, a search at a slack of 1e-8 visits about 30 × 3.4^dimension × 3^(spheres - 1) cells.
+_BASE_CELLS, _DIMENSION_FACTOR, _SPHERE_FACTOR = 30, 3.4, 3
+_PEAK_SLACK = 0.03  # Below this slack, only the number of cells round the maxima still grows.
+_BULK_SLACK = 0.1  # Above this slack times √flatness, whole charts begin to close at once.
+_CAP_EDGE_SLACK = 5e-5  # With caps, a search costs as if its slack were larger by this much.
+# With several spheres, the number of cells is multiplied by flatness^(0.4 × dimension).
+_FLATNESS_POWER = 0.4
+_LEAST_EXPONENT, _MOST_EXPONENT = 0.6, 4.0  # The exponent of `CostModel` is kept in this range.
+# The exponent is fitted anew only if the curve's logarithm differs by more than this between the
+# last two searches.
+_LEAST_LOG_RISE = 0.2
+_SLACK_BISECTIONS = 12  # `slack_for` bisects the logarithm of the slack so many times.
 
 
 class CostModel:
@@ -36,14 +42,14 @@ class CostModel:
         power = max(0.7, 0.45 * spheres)
         # The larger the matrices, the less their norm varies over the spheres.
         flatness = max(min(core.shape[-2:]) / (1.5 * dimension), 1.0)
-        bulk = _BULK * math.sqrt(flatness)
+        bulk = _BULK_SLACK * math.sqrt(flatness)
 
         def curve(slack: float) -> float:
-            peaks = math.log1p(_PEAK / slack) ** power
+            peaks = math.log1p(_PEAK_SLACK / slack) ** power
             return float(peaks * (1 + (slack / bulk) ** 2) ** (-dimension / 8))
 
-        cells = _CELLS * _PER_DIMENSION**dimension * _PER_SPHERE ** (spheres - 1)
-        cells *= flatness ** (0.85 if spheres == 1 else _PER_FLATNESS * dimension)
+        cells = _BASE_CELLS * _DIMENSION_FACTOR**dimension * _SPHERE_FACTOR ** (spheres - 1)
+        cells *= flatness ** (0.85 if spheres == 1 else _FLATNESS_POWER * dimension)
         model = cls(curve, cells * cell_work(core, symmetric) / curve(1e-8))
         # A cap seldom exists for several real spheres. The fit for complex ones allows for that.
         model.expect_caps(spheres == 1 or core.dtype.kind == "c")
@@ -51,7 +57,7 @@ class CostModel:
 
     @classmethod
     def for_flat_maxima(cls, core: Array, symmetric: bool) -> "CostModel":
-        """Where the tensor is near its maximum everywhere, cells of radius √slack cover it all."""
+        """Where the tensor is near its maximum everywhere, every cell has radius about √slack."""
         dimension, _ = dimensions_of(core, symmetric)
 
         def curve(slack: float) -> float:
@@ -61,7 +67,7 @@ class CostModel:
 
     def expect_caps(self, is_capped: bool) -> None:
         """Say whether caps close the cells next to the maxima."""
-        self.offset = _CAPPED if is_capped else 0.0
+        self.offset = _CAP_EDGE_SLACK if is_capped else 0.0
 
     def work(self, slack: float) -> float:
         """The likely work of a search with this slack."""
@@ -71,7 +77,7 @@ class CostModel:
     def observe(self, slack: float, work: float) -> None:
         """Learn from a search that took this much work."""
         (before, earlier), value = self._anchor, self._at(slack)
-        if not self._is_guess and abs(rise := math.log(value / before)) > 0.2:
+        if not self._is_guess and abs(rise := math.log(value / before)) > _LEAST_LOG_RISE:
             self._exponent = min(
                 max(math.log(work / earlier) / rise, _LEAST_EXPONENT), _MOST_EXPONENT
             )
@@ -84,7 +90,7 @@ class CostModel:
 
     def slack_for(self, work: float, least: float, most: float) -> float:
         """The least slack in this range that `work` pays for; `most` if none."""
-        for _ in range(12):
+        for _ in range(_SLACK_BISECTIONS):
             middle = math.sqrt(least * most)
             least, most = (middle, most) if self._careful_work(middle) > work else (least, middle)
         return most
@@ -105,6 +111,6 @@ class CostModel:
 
 
 def dimensions_of(core: Array, symmetric: bool) -> tuple[int, int]:
-    """The real dimensions of the spheres that a search covers, in all, and their number."""
+    """The total real dimension of the spheres that are searched, and their number."""
     spheres = spheres_of(core, symmetric)
     return sum(sphere.dimension for sphere in spheres), len(spheres)

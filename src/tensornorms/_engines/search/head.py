@@ -18,8 +18,13 @@ from tensornorms._proof.records import Cap, Head, Tree
 from tensornorms._proof.sphere import Sphere
 from tensornorms._proof.structure import MAX_TAIL
 
-_STARTS, _SWEEPS = 24, 40  # Of the estimate. It need only be right to a few digits.
-_SPARE = 1e-5  # The relative room that the head's own inequalities get, for their rounding.
+# `reach` ascends from so many random starts, for so many sweeps. It needs only a few right digits.
+_REACH_STARTS, _REACH_SWEEPS = 24, 40
+_ROUNDING_SHARE = (
+    1e-5  # The head's own inequalities get this relative margin, to allow for their rounding.
+)
+# The orthonormal basis is shrunk by this share, so that its norm is provably at most one.
+_BASIS_SHRINK_SHARE = 1e-11
 _NO_TREE = Tree(1.0, False, 0, np.empty(0, np.uint8))
 
 
@@ -29,13 +34,14 @@ class HeadAndTail:
     def __init__(self, tensor: Array, grams: Sequence[Array], count: int) -> None:
         self.tensor, self._gram, self.sphere = tensor, grams[1], Sphere(count, tensor.itemsize // 8)
         vectors = np.linalg.eigh(grams[0])[1][:, : -count - 1 : -1]
-        # Its norm must be provably at most one.
-        self.basis = np.ascontiguousarray(adjoint(vectors)) * (1 - 1e-11)
+        self.basis = np.ascontiguousarray(adjoint(vectors)) * (1 - _BASIS_SHRINK_SHARE)
         self._slices = np.tensordot(self.basis, tensor, 1)
         self._values, self._axes = np.linalg.eigh(self._gram - mode_gram(self._slices, 1))
-        self.tail = math.sqrt(max(self._values[-1], 0.0) + _SPARE * np.trace(grams[0]).real / 100)
+        self.tail = math.sqrt(
+            max(self._values[-1], 0.0) + _ROUNDING_SHARE * np.trace(grams[0]).real / 100
+        )
         self.work = 1e6 + self.sphere.parts**2 * (
-            _STARTS * _SWEEPS * self._slices.size / 5
+            _REACH_STARTS * _REACH_SWEEPS * self._slices.size / 5
             + 300 * (len(tensor) ** 2 + len(self._gram) ** 2)
         )
 
@@ -54,8 +60,8 @@ class HeadAndTail:
         shell = Head(bound, self.tail, self.basis, self.basis, slices, _NO_TREE)
         cones = cones_of(caps if self.allows(bound) else (), self.sphere, shell)
         tail = (self._axes * self._values) @ adjoint(self._axes)
-        points, rows = (gaussian(rng, (_STARTS, n), slices) for n in slices.shape[:2])
-        for _ in range(_SWEEPS):
+        points, rows = (gaussian(rng, (_REACH_STARTS, n), slices) for n in slices.shape[:2])
+        for _ in range(_REACH_SWEEPS):
             points = _units(points)
             for cone in cones:
                 points = _outside(points, cone[1:].view(dtype), cone[0])
@@ -65,9 +71,8 @@ class HeadAndTail:
             squares = (np.abs(images) ** 2).sum(axis=1) + (charged * _units(rows).conj()).sum(
                 axis=1
             ).real
-            partners = images.conj() @ slices.swapaxes(
-                1, 2
-            )  # T(·, ·, z), with z not of length one.
+            # This is T(·, ·, z), with z not of length one.
+            partners = images.conj() @ slices.swapaxes(1, 2)
             rows = (np.einsum("sk,ksm->sm", points, partners) + charged).conj()
             reached, points = points, (fibres @ images.conj()[:, :, None])[:, :, 0].conj()
         order = np.argsort(-squares)
@@ -75,8 +80,8 @@ class HeadAndTail:
 
     def head(self, bound: float) -> Head | None:
         """The record for this bound, as yet with no tree; None if rounding leaves no room."""
-        room = bound**2 * (1 - _SPARE) - self._values
-        weight = np.ascontiguousarray(adjoint(self._axes / np.sqrt(room * (1 - _SPARE))))
+        room = bound**2 * (1 - _ROUNDING_SHARE) - self._values
+        weight = np.ascontiguousarray(adjoint(self._axes / np.sqrt(room * (1 - _ROUNDING_SHARE))))
         core = head.weighted(self.tensor, self.basis, weight)
         found = Head(bound, self.tail, self.basis, weight, core, _NO_TREE)
         return found if head.holds(self.tensor, found, self._gram, rounding.HEADROOM) else None

@@ -1,4 +1,7 @@
-"""A tensor made ready for the kernel, and one task of searching it."""
+"""A tensor made ready for the kernel, and one task of searching it.
+
+Until `verify` has checked it, a bound from a search rests on the slices and the margins made here.
+"""
 
 import math
 from collections.abc import Sequence
@@ -34,7 +37,7 @@ class Task(NamedTuple):
     The task ends at a value above `ceiling`, or once its work reaches `budget` between two outer
     cells, or `limit` anywhere. `point` is the best known, and `peaks` are as for `explore`.
     Boxes in the `cones` are closed untested. The cells of an inner search lie below the outer boxes
-    `path`, and the rest is still said of the whole core.
+    `path`; the other fields still refer to the whole core.
     """
 
     outline: Array

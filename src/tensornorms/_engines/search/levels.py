@@ -11,11 +11,13 @@ from tensornorms._proof import monomials, rounding
 from tensornorms._proof.cells import spheres_of
 from tensornorms._proof.multilinear import balanced_cut
 
-_MAX_DIMENSION = 32  # A sphere of this dimension needs over 2³² boxes round the maximiser alone.
-_GRAM_ENTRIES = 2**24
-# Work: of any test, and of four multiply-adds in each lane.
-_TEST, _TILE_STEP = 100, 0.12
-_INNER_CELL = 120  # A cell's share of the work of setting inner searches up.
+# No sphere of a higher real dimension is searched: it needs over 2³² boxes round the maximiser.
+_MAX_DIMENSION = 32
+# The products AᵢAⱼᴴ of all the slices may have so many entries, or eight times the core's if more.
+_MOST_GRAM_ENTRIES = 2**24
+_TEST_WORK = 100  # The fixed work of testing one box.
+_TILE_STEP_WORK = 0.12  # The work, for one box, of the four multiply-adds that update a 2×2 tile.
+_INNER_CELL_WORK = 120  # The work of starting inner searches, averaged over their cells.
 
 
 def is_searchable(core: Array, symmetric: bool) -> bool:
@@ -24,14 +26,18 @@ def is_searchable(core: Array, symmetric: bool) -> bool:
         return False
     slices = monomials.count(core.shape[:1], [core.ndim - 2 if symmetric else 1])
     rows = min(_flattened(core.shape[-2:] if symmetric else core.shape[1:]))
-    return (slices * rows) ** 2 <= max(_GRAM_ENTRIES, 8 * core.size)
+    return (slices * rows) ** 2 <= max(_MOST_GRAM_ENTRIES, 8 * core.size)
 
 
 def cell_work(core: Array, symmetric: bool) -> float:
-    """The mean work of a cell. Over half are split untested, and inner ones are the most."""
+    """The mean work of a cell.
+
+    About half of the cells are split with no test. Where searches nest, most cells are those of the
+    innermost sphere.
+    """
     parts = core.itemsize // 8
     if core.ndim > 3 and not symmetric:
-        return _INNER_CELL + _test_work(core.shape[-3], core.shape[-2:], parts)[0] / 2
+        return _INNER_CELL_WORK + _test_work(core.shape[-3], core.shape[-2:], parts)[0] / 2
     count = monomials.count(core.shape[:1], [core.ndim - 2])
     return _test_work(count, core.shape[-2:], parts)[0] / 2
 
@@ -50,7 +56,7 @@ def _test_work(count: int, shape: tuple[int, ...], parts: int) -> tuple[float, b
     if side > LAPACK_SIDE:
         return side * side * (products + 2 * side / 3) / 4, False
     steps = min(assembled, direct) + triangle * side / (1.5 * parts)
-    return _TEST + 8 * count + steps * _TILE_STEP, direct < assembled
+    return _TEST_WORK + 8 * count + steps * _TILE_STEP_WORK, direct < assembled
 
 
 @lru_cache(maxsize=256)

@@ -44,7 +44,7 @@ def perform(job: Job, task: Task, stop: Array, compiled: bool | None = None) -> 
 
 @ieee
 def perform_apart(job: Job, task: Task, stop: Array, compiled: bool | None = None) -> Report:
-    """`perform`, in a thread whose arithmetic and BLAS the run has not seen to."""
+    """`perform` in a pool's thread, with IEEE arithmetic and single-threaded BLAS set up first."""
     with single_blas():
         return perform(job, task, stop, compiled)
 
@@ -52,7 +52,7 @@ def perform_apart(job: Job, task: Task, stop: Array, compiled: bool | None = Non
 class Threads:
     """A pool of threads in this process, started when first needed."""
 
-    budget = 2e7
+    budget = 2e7  # The work of a full task, beside which handing it to a thread costs little.
 
     def __init__(self, threads: int) -> None:
         self.threads = threads

@@ -1,4 +1,4 @@
-"""The search of `_kernels.explore` in plain NumPy, with the checker's own geometry and margins.
+"""The search of `kernels.explore` in plain NumPy, with the checker's own geometry and margins.
 
 A box with cover (w, a) holds no maximiser with σ² ≥ threshold if ‖T(w)‖σ² < threshold·a². A
 flattening of T(w) proves that, or else this same search, run on T(w). Boxes are taken in batches,
@@ -19,9 +19,14 @@ from tensornorms._proof.leaves import squarest
 from tensornorms._proof.sphere import CHARTS, MAX_HALVINGS
 from tensornorms._proof.tree import DESCEND, LEAF, OPEN, SPLIT
 
-_BATCH_ENTRIES, _BATCH_CELLS = 2**18, 256  # Enough to hide Python's overhead, and no more.
-_SMALL_ORDER = 16  # Up to here, eigenvalues cost less than a call from Python.
-_INNER_SLACK = 0.5  # What each inner level is left, beside the slack that a box has taken itself.
+# A batch has at most so many entries in the tensors that it contracts, and so many cells. That is
+# just enough to hide Python's overhead.
+_BATCH_ENTRIES, _BATCH_CELLS = 2**18, 256
+# Gram matrices of up to so many rows are screened by their eigenvalues and then factored together,
+# which costs less than a call from Python for each.
+_MOST_SCREENED_ROWS = 16
+# Each inner level is left this share of the slack ‖w‖²/a² - 1 that the box has taken itself.
+_INNER_SLACK_SHARE = 0.5
 
 
 class _Goals(NamedTuple):
@@ -150,7 +155,7 @@ class _Explorer:
         tensors = rest.reshape(len(rows), *goals.tensors.shape[1 + power :])
         thresholds = ceilings = goals.thresholds[owners] * reach
         if levels := len(self._spheres) - level - 1:
-            ceilings = thresholds / (1 + _INNER_SLACK * levels * (squared / reach - 1))
+            ceilings = thresholds / (1 + _INNER_SLACK_SHARE * levels * (squared / reach - 1))
         points = np.tile(self._task.point[-(goals.points.shape[1] - sphere.size) :], (len(rows), 1))
         masses, failed = goals.masses[owners] * squared, np.zeros(len(rows), bool)
         return _Goals(tensors, thresholds, ceilings, masses, failed, points), vectors, squared
@@ -200,7 +205,7 @@ def _below(matrices: Array, shifts: Array) -> tuple[Array, Array]:
     One failure fails a whole stack. So eigenvalues pick those that will pass, where they are cheap.
     """
     grams = rounding.gram(matrices)
-    is_small = grams.shape[-1] <= _SMALL_ORDER
+    is_small = grams.shape[-1] <= _MOST_SCREENED_ROWS
     largest = np.linalg.eigvalsh(grams)[:, -1] if is_small else np.zeros(len(grams))
     passes = largest < shifts
     if not (is_small and rounding.all_definite(grams[passes], shifts[passes])):

@@ -17,10 +17,20 @@ from tensornorms._proof.cones import cones_of
 from tensornorms._proof.multilinear import contract
 from tensornorms._proof.records import Cap, Head, Tree
 
-_INLINE = 4e6  # A search starts in the calling thread, which spares small ones the pool.
-_TASK_WORK = 1e4
-_POLL = 0.05
-_MOST_LOST = 1e9  # The work of an inner search, beyond which it is always shared out and saved.
+# A search does this much work in the calling thread first, so a small one never starts the pool.
+_INLINE_WORK = 4e6
+_TASK_OVERHEAD_WORK = 1e4  # The work that is charged for starting a task and taking in its report.
+_POLL_SECONDS = (
+    0.05  # While it waits for a task, the search lets the run stop every so many seconds.
+)
+_TASKS_PER_THREAD = 4  # So many tasks are in flight for each thread of the pool.
+# A task's budget is the work so far, divided by 6 × the number of tasks in flight. It is at most
+# the pool's own budget, and at least that divided by 10.
+_BUDGET_DIVISOR, _LEAST_BUDGET_DIVISOR = 6, 10
+# An inner search is cut off, and its work lost, once its task has done this many budgets of work.
+_LIMIT_BUDGETS = 4
+# In a long search that limit rises to the work so far for each task in flight, up to this much.
+_MOST_LOST_WORK = 1e9
 
 
 class Search:
@@ -99,7 +109,7 @@ class Search:
         while True:
             self._budget.tick()
             while waiting and not violators and self.work < end:
-                if len(running) >= (1 if self.work < _INLINE else self._window):
+                if len(running) >= (1 if self.work < _INLINE_WORK else self._window):
                     break
                 span = waiting.popleft()
                 running.append((span, self._started(span, ceiling, hints)))
@@ -121,7 +131,7 @@ class Search:
     @property
     def _window(self) -> int:
         """How many tasks are in flight at once. It follows a cluster that grows or shrinks."""
-        return 4 * max(self._pool.threads, 2)
+        return _TASKS_PER_THREAD * max(self._pool.threads, 2)
 
     def _is_violator(self, small: list[Array], ceiling: float) -> bool:
         """Whether the point where an inner search has failed is above the core's own `ceiling`."""
@@ -133,13 +143,14 @@ class Search:
         An inner search that is cut off at the task's limit is lost. It begins again in spans of its
         own, which any worker can take and a certificate can hold.
         """
-        budget = min(self._pool.budget, max(self.work / (6 * self._window), self._pool.budget / 10))
-        limit = max(4 * budget, min(self.work / self._window, _MOST_LOST))
-        if self.work < _INLINE:
-            budget = limit = _INLINE
+        grown = self.work / (_BUDGET_DIVISOR * self._window)
+        budget = min(self._pool.budget, max(grown, self._pool.budget / _LEAST_BUDGET_DIVISOR))
+        limit = max(_LIMIT_BUDGETS * budget, min(self.work / self._window, _MOST_LOST_WORK))
+        if self.work < _INLINE_WORK:
+            budget = limit = _INLINE_WORK
         cells = span.outline, span.cells
         task = Task(*cells, self.bound, ceiling, *hints, budget, limit, self._cones, span.path)
-        if self.work >= _INLINE:
+        if self.work >= _INLINE_WORK:
             return self._pool.submit(self.job, task)
         done: Future[Report] = Future()
         done.set_result(perform(self.job, task, new_flag()))
@@ -148,13 +159,13 @@ class Search:
     def _awaited(self, pending: Future[Report]) -> Report:
         while True:
             try:
-                return pending.result(timeout=_POLL)
+                return pending.result(timeout=_POLL_SECONDS)
             except TimeoutError:
                 self._budget.tick()
 
     def _count(self, report: Report) -> None:
-        self.work += report.work + _TASK_WORK
-        self._budget.charge(report.work + _TASK_WORK, report.visited)
+        self.work += report.work + _TASK_OVERHEAD_WORK
+        self._budget.charge(report.work + _TASK_OVERHEAD_WORK, report.visited)
 
     def _absorb(self, span: Span, report: Report, wanted: int) -> list[Span]:
         """Replace a span by what its task made of it. Return the open parts: more, if `wanted`."""
@@ -163,9 +174,9 @@ class Search:
         if report.outcome == EXCEEDED and span.path:
             places = [at for at, other in enumerate(self._spans) if other.is_below(span.path)]
             parts = [halved(span.path, self._spheres[level - 1])]
-        elif report.deep is not None and self.work > 2 * _INLINE:
+        elif report.deep is not None and self.work > 2 * _INLINE_WORK:
             parts = parts[0].descended(report.deep, self._spheres[level + 1])
-        for _ in range(2 if self.work >= _INLINE else 0):
+        for _ in range(2 if self.work >= _INLINE_WORK else 0):
             if len(parts) < wanted:
                 parts = [
                     h for part in parts for h in part.halves(self._spheres[len(part.path)].size)

@@ -16,6 +16,8 @@ from tensornorms._proof.tree import DESCEND, LEAF, OPEN, SPLIT
 
 Chunk = tuple[Array, int]  # Packed symbols, and how many.
 
+_UNPACKED_SYMBOLS = 2**20  # A saved tree is unpacked so many symbols at a time, to bound memory.
+
 
 @dataclass(frozen=True, eq=False)
 class Span:
@@ -94,7 +96,7 @@ def joined(spans: Iterable[Span]) -> Chunk:
 
 
 def mirrored(sphere: Sphere) -> Span:
-    """A search that has not begun, but for the boxes that have a mirror image."""
+    """The start of a search of half the sphere: of two conjugate boxes, one is already closed."""
     outline: list[int] = []
     cells, rest = [], sphere.whole()[None]
     for chart in range(sphere.size):
@@ -137,7 +139,7 @@ def _inner_searches(saved: Tree, opened: list[int]) -> dict[int, int]:
     """Where each inner search that holds one of the `opened` positions starts and ends."""
     ends, height = {}, 0
     pending: list[tuple[int, int]] = []  # The start of each that is under way, and the height then.
-    cuts = sorted({*range(0, saved.cells, 2**20), *opened, saved.cells})
+    cuts = sorted({*range(0, saved.cells, _UNPACKED_SYMBOLS), *opened, saved.cells})
     for start, stop in itertools.pairwise(cuts):
         symbols = tree.unpack(*_between(saved, start, stop)[0])
         growth = (symbols % OPEN).astype(np.int64) - 1
@@ -151,7 +153,9 @@ def _inner_searches(saved: Tree, opened: list[int]) -> dict[int, int]:
     return {a: z for a, z in ends.items() if bisect(opened, a) < bisect(opened, z - 1)}
 
 
-def _between(saved: Tree, start: int, stop: int, step: int = 2**20) -> tuple[Chunk, ...]:
+def _between(
+    saved: Tree, start: int, stop: int, step: int = _UNPACKED_SYMBOLS
+) -> tuple[Chunk, ...]:
     chunks = []
     for first in range(start, stop, step):
         length, skipped = min(step, stop - first), first % 4

@@ -1,1 +1,1 @@
-"""Sum-of-squares bounds, for searches that are too flat. Both norms use them."""
+"""Sum-of-squares bounds by semidefinite programs, for both norms and for entanglement."""

@@ -25,7 +25,7 @@ def splits_of(ring: Ring) -> list[Degrees]:
 
 
 def eigen_work(rows: int, is_complex: bool) -> float:
-    """Roughly the nanoseconds of one step's work on a block."""
+    """The modelled work of one step of ADMM on a block, most of it an eigendecomposition."""
     return 3e4 + (2.5 if is_complex else 1) * rows**2 * (90 + 0.2 * rows)
 
 

@@ -12,7 +12,7 @@ from tensornorms._prepare import symmetry
 from tensornorms._proof.multilinear import adjoint
 from tensornorms._proof.records import Squares
 
-# Step sizes, for programs scaled so that their blocks are near the identity.
+# These are the step sizes of ADMM, for programs scaled so that their blocks are near the identity.
 _SPECTRAL_STEP = 2.0
 _NUCLEAR_STEP = 0.35
 

@@ -18,13 +18,17 @@ from tensornorms._core.arrays import Array, single
 from tensornorms._proof.multilinear import adjoint, khatri_rao
 from tensornorms._proof.tiles import partial_transpose, symmetric_part
 
-_STEP = 0.3  # For blocks whose diagonals have a mean near one.
-_RELAXATION = 1.6
-# The powers of the singular values in D. A quarter would give X and its dual the same scale; a
-# little less halves the steps on measured data, above all in the small modes.
-_POWER, _SMALL_POWER = 0.21, 0.13
-_RANGE = 1e-6  # Smaller singular values are scaled as if they had this share of the largest.
-_INSIDE = 1e-9  # How far within the cone a dual is put, so that it has a Cholesky factor.
+_STEP_SIZE = 0.3  # The step size of ADMM, which suits blocks whose diagonals have a mean near one.
+_RELAXATION = 1.6  # The over-relaxation factor of ADMM. A factor of one is the plain method.
+# D holds singular values to these powers: the first for the columns and the last mode of the rows,
+# and the second for the other modes. A quarter would give X and its dual the same scale. A little
+# less halves the number of steps on measured data.
+_SCALING_POWER, _SMALL_MODE_POWER = 0.21, 0.13
+_SCALING_FLOOR_SHARE = (
+    1e-6  # In D, this share of the largest singular value is added to each of them.
+)
+# The dual's Ω is shrunk by this share, so that I + Ω is definite and has a Cholesky factor.
+_DUAL_SHRINK_SHARE = 1e-9
 
 
 def step_work(sizes: Sequence[int], columns: int, blocks: int, is_complex: bool) -> float:
@@ -48,9 +52,9 @@ class ScaledProgram:
         lengths = [np.sqrt(squares.sum(axis=tuple(k for k in modes if k != m))) for m in modes]
         unit = lengths[-1].mean() or 1.0
         values = values / unit
-        small = [_scale(own / (own.mean() or 1.0), _SMALL_POWER) for own in lengths[:-1]]
-        rows = khatri_rao([*small, _scale(lengths[-1] / unit, _POWER)])
-        self._scales = np.concatenate([rows, _scale(values, _POWER)])[:, 0]
+        small = [_scale(own / (own.mean() or 1.0), _SMALL_MODE_POWER) for own in lengths[:-1]]
+        rows = khatri_rao([*small, _scale(lengths[-1] / unit, _SCALING_POWER)])
+        self._scales = np.concatenate([rows, _scale(values, _SCALING_POWER)])[:, 0]
 
         identity, scales = np.eye(len(values)), self._scales[:, None]
         primal = np.vstack([left, identity]) * np.sqrt(values) / scales
@@ -60,7 +64,7 @@ class ScaledProgram:
         self._corner = first[: self._rows, self._rows :].copy()
         square = first[: self._rows, : self._rows]
         others = [partial_transpose(square, sizes, b + 1) for b in range(blocks)]
-        self._points = [single(p) for p in (first - _STEP * dual * scales * scales.T, *others)]
+        self._points = [single(p) for p in (first - _STEP_SIZE * dual * scales * scales.T, *others)]
         self._duals: list[Array] = []
 
     def use_double_precision(self) -> None:
@@ -68,12 +72,12 @@ class ScaledProgram:
         self._points = [point.astype(self._corner.dtype, copy=False) for point in self._points]
 
     def step(self) -> None:
-        """One eigendecomposition a block."""
+        """Take one step of ADMM, which costs one eigendecomposition of each block."""
         rows, sizes = self._rows, self._sizes
         positives = [_positive_part(point) for point in self._points]
         self._duals = [p - point for p, point in zip(positives, self._points, strict=True)]
         first, *others = (p + dual for p, dual in zip(positives, self._duals, strict=True))
-        first[np.diag_indices(len(first))] -= _STEP * self._scales**2
+        first[np.diag_indices(len(first))] -= _STEP_SIZE * self._scales**2
         square = first[:rows, :rows]
         for b, other in enumerate(others):
             square += partial_transpose(other, sizes, b + 1)
@@ -90,7 +94,7 @@ class ScaledProgram:
         until I + Ω is positive definite, and that is LLᴴ.
         """
         rows, sizes, dtype = self._rows, self._sizes, self._corner.dtype
-        roots = np.sqrt(_STEP) * self._scales[:rows, None]
+        roots = np.sqrt(_STEP_SIZE) * self._scales[:rows, None]
         first, *others = (dual[:rows, :rows].astype(dtype) for dual in self._duals)
         squares = [_root(other) / roots for other in others]
         if squares:
@@ -99,7 +103,7 @@ class ScaledProgram:
         else:
             first = (first + first.T) / (2 * roots * roots.T)
             omega = first - symmetric_part(first, sizes)
-        shrink = 1 - _INSIDE
+        shrink = 1 - _DUAL_SHRINK_SHARE
         if len(sizes) == 2:
             omega = _repaired(omega, sizes, bool(squares))
             squares = [_root(-partial_transpose(omega, sizes, 1)) for _ in squares]
@@ -110,7 +114,7 @@ class ScaledProgram:
 
 
 def _scale(values: Array, power: float) -> Array:
-    return np.asarray((values + _RANGE * values.max() + 1e-30)[:, None] ** power)
+    return np.asarray((values + _SCALING_FLOOR_SHARE * values.max() + 1e-30)[:, None] ** power)
 
 
 def _repaired(omega: Array, sizes: Sequence[int], is_complex: bool) -> Array:

@@ -7,11 +7,18 @@ from typing import NamedTuple
 from tensornorms._core.arrays import Array
 from tensornorms._engines.sos.scaled import step_work
 
-_MAX_ORDER = 2600  # Of one program. A step then takes seconds, and its arrays half a gigabyte.
-_MAX_STORED = 12_000_000  # Entries of all the tiles' factors, which the certificate holds.
-_MAX_COMPLEX_MODES = 4  # Each further mode among the rows doubles the blocks.
-_QUICK_STEP = 1.5e9  # Work. A tiling with quicker steps needs no coarser one before it.
-_GROWTH = 5  # The least ratio of work between one tiling and the next.
+# A tile's matrix X has at most so many rows. A step then takes seconds, and half a gigabyte.
+_MAX_ORDER = 2600
+# The factors of all the tiles, which the certificate holds, have at most so many entries.
+_MAX_FACTOR_ENTRIES = 12_000_000
+# Over the complex numbers at most so many modes form the rows, as each one doubles the blocks.
+_MAX_COMPLEX_MODES = 4
+# Once a step on all the tiles takes no more work than this, no smaller tiles are tried before it.
+_QUICK_STEP_WORK = 1.5e9
+_TILING_WORK_RATIO = (
+    5  # A step of each tiling takes at least this multiple of the work of the one before.
+)
+_MOST_COMPARED_FLATTENINGS = 2000  # The squarest flattening is sought among at most so many.
 
 
 class Tiling(NamedTuple):
@@ -41,10 +48,10 @@ def tilings(core: Array, has_imaginary_parts: bool) -> list[Tiling]:
         count = math.prod(-(-n // size) for n, size in zip(whole, sizes, strict=True))
         work = count * step_work(sizes, columns, blocks, has_imaginary_parts)
         fits = side + min(side, columns) <= _MAX_ORDER
-        fits &= count * (blocks + 1) * side**2 <= _MAX_STORED
-        if fits and (not found or _GROWTH * work <= found[-1].work):
+        fits &= count * (blocks + 1) * side**2 <= _MAX_FACTOR_ENTRIES
+        if fits and (not found or _TILING_WORK_RATIO * work <= found[-1].work):
             found.append(Tiling(modes, sizes, count, blocks, work))
-            if work <= _QUICK_STEP:
+            if work <= _QUICK_STEP_WORK:
                 break
         cuts[sizes.index(max(sizes))] += 1
     return found[::-1]
@@ -61,4 +68,4 @@ def _row_modes(core: Array) -> tuple[int, ...]:
     def lopsidedness(rows: tuple[int, ...]) -> float:
         return abs(math.log(math.prod(core.shape[mode] for mode in rows) ** 2 / core.size))
 
-    return min(itertools.islice(splits, 2000), key=lopsidedness)
+    return min(itertools.islice(splits, _MOST_COMPARED_FLATTENINGS), key=lopsidedness)

@@ -23,10 +23,15 @@ from tensornorms._proof.monomials import Degrees
 from tensornorms._proof.records import Squares
 from tensornorms._proof.squares import MAX_ENTRIES, Ring
 
-_STEP = 8.0  # The length of the cost, relative to that of the identity's blocks.
-_DEGREES = (8, 6, 4, 2, 1)  # An odd degree doubles the blocks, and gains little.
-_MAX_STORED = 2**20  # In all blocks; the accelerator keeps some thirty copies.
-_GROWTH = 1.5  # The least ratio of work between one ring and the next.
+# The cost is scaled to this multiple of the norm of the identity's blocks, which sets ADMM's step.
+_STEP_SIZE = 8.0
+# A party's degree is one of these. An odd degree above one doubles the blocks, and gains little.
+_DEGREES = (8, 6, 4, 2, 1)
+# The blocks have at most so many entries in all, as Anderson acceleration keeps some thirty copies.
+_MAX_BLOCK_ENTRIES = 2**20
+_RING_WORK_RATIO = (
+    1.5  # A step in each ring takes at least this multiple of the work of the one before.
+)
 
 
 def balanced_splits(ring: Ring) -> list[Degrees]:
@@ -45,12 +50,12 @@ def witness_rings(sizes: Sequence[int], is_complex: bool) -> list[tuple[Ring, fl
     for degrees in itertools.combinations_with_replacement(_DEGREES, len(sizes)):
         ring = Ring((*sizes, math.prod(sizes)), True, False, degrees)
         rows = [ring.rows(tuple(p // 2 for p in degrees))] * 2 ** max(degrees.count(1) - 1, 0)
-        fits = len(rows) * rows[0] ** 2 <= _MAX_STORED and ring.entries(rows) <= MAX_ENTRIES
+        fits = len(rows) * rows[0] ** 2 <= _MAX_BLOCK_ENTRIES and ring.entries(rows) <= MAX_ENTRIES
         if fits and 1 < degrees[0] <= 2 * degrees[-2]:
             found.append((ring, 3e5 + 1.3 * len(rows) * eigen_work(rows[0], is_complex)))
     rings: list[tuple[Ring, float]] = []
     for ring, work in sorted(found, key=lambda pair: pair[1]):
-        if not rings or work >= _GROWTH * rings[-1][1]:
+        if not rings or work >= _RING_WORK_RATIO * rings[-1][1]:
             rings.append((ring, work))
     return rings
 
@@ -97,7 +102,7 @@ class WitnessProgram:
         self._cone = cone = OperatorCone(ring)
         self._state, self._identity = real_if_possible(state), np.eye(len(state))
         cost = cone.pairing(self._state - self._identity / len(state))
-        cost *= _STEP * np.linalg.norm(cone.identity) / np.linalg.norm(cost)
+        cost *= _STEP_SIZE * np.linalg.norm(cone.identity) / np.linalg.norm(cost)
         self.solver = Splitting(cone.sizes, cost, self._project, cone.identity.astype(cost.dtype))
 
     def _project(self, flat: Array) -> Array:
