@@ -7,7 +7,6 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -16,7 +15,6 @@ from published import ROOT
 
 import tensornorms as tn
 from tensornorms._input.fingerprint import fingerprint_of
-from tensornorms._proof.quantum.enclosures import RoundedOperator
 
 FOLDER = ROOT / "tests" / "fixtures" / "format2"
 KET = np.array([0, 1, 1j, 0, -1, 0, 0, 1 + 0j]) / 2
@@ -53,7 +51,7 @@ def test_stored_certificates_verify(name, exact):
 
 
 @each
-def test_they_open_whole_and_pickle(name, tmp_path):
+def test_stored_certificates_open_whole_and_survive_pickling(name, tmp_path):
     result = pickle.loads(pickle.dumps(loaded(name)))
     result.save(tmp_path / "again")
     saved, expected = arrays_in(tmp_path / "again"), arrays_in(FOLDER / f"{name}.npz")
@@ -124,7 +122,7 @@ def test_forged_thresholds(exact):
 
 
 @both_modes
-def test_the_spare_identity_is_what_the_ball_needs(exact):
+def test_a_mixture_needs_just_enough_spare_identity_to_cover_its_error(exact):
     data, result = DATA["separability"], loaded("separability")
     needed = 2**0.5 * np.linalg.norm(data - np.eye(4) / 4)
     tn.verify(data, changed(result, "mixture", spare=needed * (1 + 1e-9)), exact=exact)
@@ -154,16 +152,3 @@ def test_a_file_that_lacks_an_array_is_refused(name, tmp_path):
         np.savez(tmp_path / "c.npz", **{key: arrays[key] for key in arrays if key != lost})
         with pytest.raises(tn.CertificateError):
             tn.verify(DATA[name], tn.load(tmp_path / "c.npz"))
-
-
-@pytest.mark.parametrize("shape", [(6,), (6, 6)])
-def test_rounded_sums_enclose_the_exact_ones(shape):
-    operators = pytest.importorskip("tensornorms._proof.exact.operators")
-    rng = np.random.default_rng(0)
-    data, *factors = (rng.standard_normal((*s, 2)) @ [1, 1j] for s in (shape, (2, 5), (3, 5)))
-    rounded, exact = RoundedOperator(data), operators.BallOperator(data)
-    for name, *arguments in [("trace",), ("mass", data), ("expectation", factors)]:
-        wide, narrow = (getattr(sums, name)(*arguments) for sums in (rounded, exact))
-        assert wide.low < narrow.low <= narrow.high < wide.high < wide.low + Fraction(1, 10**10)
-    wide, narrow = (sums.defect(-1, 0.3, np.arange(5.0), factors) for sums in (rounded, exact))
-    assert narrow < wide < narrow + Fraction(1, 10**10)

@@ -27,7 +27,7 @@ from tensornorms._engines.decomposition.masked import MaskedFit
 from tensornorms._input.observed import Observed
 from tensornorms._loop.budget import Budget, Stop
 from tensornorms._proof import rounding
-from tensornorms._proof.completion import CompletionCertificate
+from tensornorms._proof.records import CompletionCertificate
 
 # The penalty is eased to zero through these shares of the lightest term's weight, each times the
 # share of the entries that are observed.

@@ -10,8 +10,9 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._core.lazy import cached_property, loading
 from tensornorms._core.options import Progress
-from tensornorms._proof.completion import CompletionCertificate, check_completion_structure
+from tensornorms._proof.completion import check_completion_structure
 from tensornorms._proof.multilinear import compose
+from tensornorms._proof.records import CompletionCertificate
 from tensornorms._result.archive import Archive
 from tensornorms._result.proof_arrays import Entries, proof_entries, read_proof
 from tensornorms._result.result import Outcome, Status, freeze

@@ -5,12 +5,10 @@ mode as columns, p its first row, and V = x₁ ⊗ … ⊗ x_{d-1}, with t = V[0
 with one index off zero make up the vectors u₁, u₂, …; every other entry is, times t, a product of
 two earlier ones. That turns γ²‖V‖² - ‖MᵀV‖² into a quadratic form, and eliminating those other
 entries leaves one in v = (t, u₁, …, u_{d-1}, z) alone. docs/proofs.md has the derivation.
-
-`Form` is plain algebra, which the exact checker runs on balls.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +20,11 @@ from tensornorms._proof.multilinear import contract, mode_gram
 from tensornorms._proof.records import Cap
 
 CAP_FAILS = "a cap does not exclude a larger norm"
-MAX_ORDER = 4096  # Of the form: the sum of the core's sizes.
-MAX_ENTRIES = 2**27  # Of the matrix K that couples V to v.
+# The sizes of a core's modes, whose sum is about the order of the form, add up to at most this.
+MAX_ORDER = 4096
+# That sum, times the product of all sizes but the first and the last, is at most this. It counts
+# the entries of the largest matrix that building the form takes.
+MAX_ENTRIES = 2**27
 
 
 class Form(NamedTuple):
@@ -71,13 +72,13 @@ class Form(NamedTuple):
         far = gram - _gram(slab) - _gram(side)
         return cls(peak.conj() @ peak, bilinear + bilinear.T, near, far, sizes[0])
 
-    def matrix(self, cap: Cap, is_complex: bool, number: Callable[[float], Any]) -> Array:
-        """The form's Hermitian matrix, for the core over the cap's bound, in this `number` type.
+    def matrix(self, cap: Cap, is_complex: bool) -> Array:
+        """The form's Hermitian matrix, for the core over the cap's bound.
 
         Over the complex numbers it acts on v and its conjugate, so its order doubles.
         """
-        bound, mu, nu = map(number, (cap.bound, *cap.multipliers))
-        slope = number((cap.confinement or cap).cotangent) ** 2
+        bound, mu, nu = map(np.float64, (cap.bound, *cap.multipliers))
+        slope = np.float64((cap.confinement or cap).cotangent) ** 2
         first, others, near, far = 1 + nu * slope, 1 - mu, 1 - mu, 1 + mu * slope
         if cap.confinement is not None:
             first = others = 1 - mu + nu * slope
@@ -121,7 +122,7 @@ def check_shape(core: Array, cap: Cap) -> None:
 
 def holds(form: Form, cap: Cap, core: Array, length: float, headroom: float = 1.0) -> bool:
     """Whether the form is proved positive definite. `length` bounds the core's Frobenius norm."""
-    matrix = form.matrix(cap, core.dtype.kind == "c", np.float64)
+    matrix = form.matrix(cap, core.dtype.kind == "c")
     own, others = rounding.cap_margins(core, length / cap.bound, 1 - cap.multipliers[0])
     margins = np.full(len(matrix), others)
     margins[:: len(form.bilinear)] = own

@@ -16,7 +16,8 @@ from tensornorms._proof.sphere import Sphere
 
 OnCells = Callable[[int], None]
 LEAF_FAILS = "a leaf of the tree does not exclude a larger norm"
-# Between two chances to be cancelled, a check tests max(256, 2²⁸ / entries of the core) leaves.
+# A check looks whether it is cancelled after every max(256, 2²⁸ / N) leaves, for a core of N
+# entries. A leaf takes about N multiply-adds.
 _LEAST_LEAVES, _ENTRIES_A_TICK = 256, 2**28
 
 

@@ -1,8 +1,8 @@
-"""The checker: derive both bounds afresh, and accept only if the claimed interval follows."""
+"""The fast checker: derive both bounds afresh, and accept only if the claimed interval follows."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -33,46 +33,24 @@ from tensornorms._proof.splits import splits_bound
 from tensornorms._proof.squares import squares_bound
 from tensornorms._proof.tiles import tiles_bound
 
-
-class Arithmetic(Protocol):
-    """The four bounds that a certificate rests on, for the tensor divided by 2^exponent.
-
-    `rounded` is that quotient in double precision.
-    """
-
-    rounded: Array
-    exponent: int
-
-    def attained(self, claim: Certificate) -> Any:
-        """A lower bound on the spectral norm, from the factors."""
-
-    def paired(self, dual: Array) -> Any:
-        """A lower bound on Re⟨dual, tensor⟩."""
-
-    def decomposed(self, claim: Certificate) -> Any:
-        """An upper bound on the nuclear norm, from the weights and factors."""
-
-    def proved(self, proof: Proof, dual: Array | None, on_cells: OnCells) -> Any:
-        """An upper bound on the spectral norm of `dual`, or of the tensor if that is None."""
+# The upper bound, and with it each weight, is below 2⁹⁹ once the tensor is scaled near one. That
+# limits how much a weight can magnify an underflow.
+_MAX_UPPER_EXPONENT = 99
+# The weight of a spectral norm's term must equal the value of its vectors to this relative error.
+_WEIGHT_RTOL = 1e-10
 
 
 class Rounded:
-    """Double precision, with the margins of `rounding`."""
+    """Checks proofs in double precision, with the margins of `rounding`.
+
+    `rounded` is the tensor divided by 2^exponent.
+    """
 
     def __init__(self, rounded: Array, exponent: int, sharing: Sharing | None = None) -> None:
         self.rounded, self.exponent, self._sharing = rounded, exponent, sharing
 
-    def attained(self, claim: Certificate) -> float:
-        return inequalities.attained(self.rounded, [factor[:, 0] for factor in claim.factors])
-
-    def paired(self, dual: Array) -> float:
-        return inequalities.paired(self.rounded, dual)
-
-    def decomposed(self, claim: Certificate) -> float:
-        weights = rounding.scaled(claim.weights, -self.exponent)
-        return inequalities.decomposed(self.rounded, weights, claim.factors)
-
     def proved(self, proof: Proof, dual: Array | None, on_cells: OnCells) -> float:
+        """An upper bound on the spectral norm of `dual`, or of the tensor if that is None."""
         tensor = (self.rounded if dual is None else dual).transpose(proof.order)
         core = essential(tensor if proof.compression is None else proof.compression.core)
         bound = self.of_core(core, proof.method, on_cells)
@@ -122,39 +100,41 @@ class Rounded:
 
 
 @ieee
-def check_bounds(claim: Certificate, arithmetic: Arithmetic, on_cells: OnCells) -> None:
+def check_bounds(claim: Certificate, checker: Rounded, on_cells: OnCells) -> None:
     """Compare the claims with the derived bounds, the quick comparisons first."""
     _require(claim.lower <= claim.value <= claim.upper, "the weights lie outside the interval")
-    tensor, exponent = arithmetic.rounded, arithmetic.exponent
+    tensor, exponent = checker.rounded, checker.exponent
     if not tensor.any():
         _require(claim.lower == 0, "the lower bound is positive, but the tensor is zero")
         _require(claim.dual is None or not claim.dual.any(), "the zero tensor's dual is not zero")
         return
-    _require(math.frexp(claim.upper)[1] < exponent + 100, "the upper bound is out of all scale")
+    is_in_scale = math.frexp(claim.upper)[1] <= exponent + _MAX_UPPER_EXPONENT
+    _require(is_in_scale, "the upper bound is out of all scale")
     lower = rounding.unscaled(claim.lower, -exponent, math.inf)
     upper = rounding.unscaled(claim.upper, -exponent, -math.inf)
     # An overflow gives inf or NaN, which no comparison accepts.
     with np.errstate(all="ignore"), single_blas():
         if claim.dual is None:
-            _require(arithmetic.attained(claim) >= lower, "the vectors miss the lower bound")
+            value = inequalities.attained(tensor, [factor[:, 0] for factor in claim.factors])
+            _require(value >= lower, "the vectors miss the lower bound")
             _check_weight(tensor, claim, exponent)
-            proved = arithmetic.proved(claim.proof, None, on_cells)
+            proved = checker.proved(claim.proof, None, on_cells)
             _require(proved <= upper, "the proof does not reach the upper bound")
         else:
-            _require(
-                not lower or arithmetic.paired(claim.dual) >= lower,
-                "the dual misses the lower bound",
-            )
-            cost = arithmetic.decomposed(claim)
+            is_paired = not lower or inequalities.paired(tensor, claim.dual) >= lower
+            _require(is_paired, "the dual misses the lower bound")
+            weights = rounding.scaled(claim.weights, -exponent)
+            cost = inequalities.decomposed(tensor, weights, claim.factors)
             _require(cost <= upper, "the weights and factors do not prove the upper bound")
-            proved = arithmetic.proved(claim.proof, claim.dual, on_cells)
+            proved = checker.proved(claim.proof, claim.dual, on_cells)
             _require(proved <= 1, "the dual tensor's spectral norm is not proved at most one")
 
 
 def _check_weight(tensor: Array, claim: Certificate, exponent: int) -> None:
     """No bound rests on the weight of the rank-one term, but it must be the term's own."""
     own = contract(tensor, [factor[:, 0].conj() for factor in claim.factors]).item()
-    tolerance = 1e-10 * abs(own) + math.ldexp(math.ulp(claim.value), -exponent) + rounding.TINY
+    last_bit = math.ldexp(math.ulp(claim.value), -exponent)
+    tolerance = _WEIGHT_RTOL * abs(own) + last_bit + rounding.TINY
     stated = math.ldexp(claim.value, -exponent)
     _require(abs(own - stated) <= tolerance, "the weight is not the value of the vectors")
 

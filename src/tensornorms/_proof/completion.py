@@ -1,4 +1,4 @@
-"""Bounds on the least objective of a completion, and their checker.
+"""Bounds on the least objective of a completion, and their fast checker.
 
 P keeps the observed entries of Y. For a penalty λ > 0 the objective is ½‖P(X - Y)‖² + λ‖X‖∗. For
 λ = 0 it is ‖X‖∗, among the X with PX = PY. Any X bounds it from above. Any W = PW bounds it from
@@ -8,48 +8,20 @@ below: by Re⟨W, Y⟩ - ½‖W‖² if ‖W‖σ ≤ λ, and for λ = 0 by Re�
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from tensornorms._core.arithmetic import ieee
-from tensornorms._core.arrays import Array, Field
+from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof import inequalities, rounding
 from tensornorms._proof.cells import OnCells
 from tensornorms._proof.checker import Rounded
-from tensornorms._proof.records import Certificate, Proof
+from tensornorms._proof.records import Certificate, CompletionCertificate
 from tensornorms._proof.sharing import Sharing
 from tensornorms._proof.structure import LARGEST, check_structure
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CompletionCertificate:
-    """The claim `lower <= least objective <= upper`, for `data` where `mask` is true.
-
-    The terms are X. W is `scale` times `direction`, for the data over 2^exponent, and `proof`
-    bounds the spectral norm of `direction`. `is_masked` says whether a mask was passed.
-    """
-
-    field: Field
-    penalty: float
-    lower: float
-    upper: float
-    data: Array
-    mask: Array
-    is_masked: bool
-    weights: Array
-    factors: tuple[Array, ...]
-    direction: Array
-    scale: float
-    proof: Proof
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of the tensor."""
-        return tuple(len(factor) for factor in self.factors)
 
 
 def objective_above(
@@ -80,43 +52,8 @@ def objective_below(
     return max(float(gain - loss - slack), 0.0)
 
 
-class Objective(Protocol):
-    """The three bounds that a completion rests on, for the data divided by 2^exponent."""
-
-    def below(self, claim: CompletionCertificate) -> Any:
-        """The lower bound that W gives."""
-
-    def above(self, claim: CompletionCertificate) -> Any:
-        """The upper bound that the terms give."""
-
-    def is_feasible(self, claim: CompletionCertificate, on_cells: OnCells) -> bool:
-        """Whether ‖W‖σ is proved at most the penalty, or one if that is zero."""
-
-
-class RoundedObjective:
-    """Double precision, with the margins of `rounding`."""
-
-    def __init__(self, data: Array, exponent: int, sharing: Sharing | None = None) -> None:
-        self._sharing = sharing
-        self._data, self._exponent = rounding.scaled(data, -exponent), exponent
-
-    def below(self, claim: CompletionCertificate) -> float:
-        return objective_below(self._data, claim.direction, claim.scale, claim.penalty > 0)
-
-    def above(self, claim: CompletionCertificate) -> float:
-        weights = rounding.scaled(claim.weights, -self._exponent)
-        penalty = rounding.unscaled(claim.penalty, -self._exponent, math.inf)
-        return objective_above(self._data, claim.mask, penalty, weights, claim.factors)
-
-    def is_feasible(self, claim: CompletionCertificate, on_cells: OnCells) -> bool:
-        checker = Rounded(self._data, self._exponent, self._sharing)
-        norm = checker.proved(claim.proof, claim.direction, on_cells)
-        limit = rounding.unscaled(claim.penalty, -self._exponent, 0.0) if claim.penalty else 1.0
-        return bool(rounding.above(claim.scale * norm, 1) <= limit)
-
-
 @ieee
-def check_completion(claim: CompletionCertificate, objective: Objective, on_cells: OnCells) -> None:
+def check_completion(claim: CompletionCertificate, sharing: Sharing, on_cells: OnCells) -> None:
     """Compare the claims of a well-formed certificate with the derived bounds."""
     if not claim.data.any():
         _require(not (claim.lower or len(claim.weights)), "the data is zero, but not the estimate")
@@ -127,17 +64,24 @@ def check_completion(claim: CompletionCertificate, objective: Objective, on_cell
     power = 2 * exponent if claim.penalty else exponent
     lower = rounding.unscaled(claim.lower, -power, math.inf)
     upper = rounding.unscaled(claim.upper, -power, -math.inf)
+    data, weights = (rounding.scaled(array, -exponent) for array in (claim.data, claim.weights))
     # An overflow gives inf or NaN, which no comparison accepts.
     with np.errstate(all="ignore"), single_blas():
-        _require(objective.above(claim) <= upper, "the terms do not prove the upper bound")
-        if claim.lower:
-            _require(objective.below(claim) >= lower, "the dual misses the lower bound")
-            is_feasible = objective.is_feasible(claim, on_cells)
-            _require(is_feasible, "the dual's spectral norm is not proved small enough")
+        penalty = rounding.unscaled(claim.penalty, -exponent, math.inf)
+        above = objective_above(data, claim.mask, penalty, weights, claim.factors)
+        _require(above <= upper, "the terms do not prove the upper bound")
+        if not claim.lower:
+            return
+        below = objective_below(data, claim.direction, claim.scale, claim.penalty > 0)
+        _require(below >= lower, "the dual misses the lower bound")
+        norm = Rounded(data, exponent, sharing).proved(claim.proof, claim.direction, on_cells)
+        limit = rounding.unscaled(claim.penalty, -exponent, 0.0) if claim.penalty else 1.0
+        is_feasible = rounding.above(claim.scale * norm, 1) <= limit
+        _require(is_feasible, "the dual's spectral norm is not proved small enough")
 
 
 def as_nuclear(claim: CompletionCertificate) -> Certificate:
-    """The terms, the direction and its proof, in the record whose form and cost can be checked."""
+    """The terms, the direction and its proof, in the record whose form can be checked."""
     return Certificate(
         norm="nuclear", field=claim.field, lower=0.0, upper=sys.float_info.max,
         weights=claim.weights, factors=claim.factors, dual=claim.direction, proof=claim.proof,

@@ -6,7 +6,6 @@ the result. With η = 1 - 1/s², that gives γ² cos²θ ≤ b²(1 - η(1 - Π c
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
@@ -18,7 +17,7 @@ from tensornorms._proof.records import Cap
 NOT_CONFINED = "a cap's other vectors are not proved to be near their centres"
 
 
-def stretched(core: Array, reflectors: Sequence[Array], stretch: Any) -> Array:
+def stretched(core: Array, reflectors: Sequence[Array], stretch: float) -> Array:
     """The slice at the first centre, reflected, and stretched off the other centres."""
     slab = reflected(contract(core, [centre_of(reflectors[0])]), reflectors[1:])
     for mode in range(slab.ndim - 1):
@@ -26,7 +25,7 @@ def stretched(core: Array, reflectors: Sequence[Array], stretch: Any) -> Array:
     return slab
 
 
-def spare(bound: Any, cotangent: Any, proved: Any, stretch: Any, joint: Any) -> Any:
+def spare(bound: float, cotangent: float, proved: float, stretch: float, joint: float) -> float:
     """How far a maximiser's squared cosine to the centres exceeds that of the `joint` cotangent.
 
     The cap has this `bound` and `cotangent`, and the stretched slice has at most the norm `proved`.

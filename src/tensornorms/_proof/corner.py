@@ -8,8 +8,6 @@ in the same way. One Cholesky factorisation proves
 
 V′ is a product vector too, so ‖core‖σ ≤ γ·max(‖C‖σ, 1). The inequality is a cap's, centred at e₀,
 in which the corner's entries stay as variables. docs/proofs.md has the derivation.
-
-`form_of` is plain algebra, which the exact checker runs on balls.
 """
 
 import math

@@ -7,7 +7,6 @@ So a tree that proves b for C = T ×₁ Q ×₂ W proves γ for T.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -38,7 +37,7 @@ def weighted(tensor: Array, basis: Array, weight: Array) -> Array:
     return np.asarray(weight @ slices)
 
 
-def slack_matrix(weight: Array, level: Any, gram: Array, head_gram: Array) -> Array:
+def slack_matrix(weight: Array, level: float, gram: Array, head_gram: Array) -> Array:
     """W(level²·I - G)Wᴴ, from the second mode's Gram matrices in T and in C."""
     shifted = -gram
     shifted[np.diag_indices(len(gram))] += level * level

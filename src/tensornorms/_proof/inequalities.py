@@ -1,6 +1,6 @@
 """The short inequalities behind both norms, in floating point with rounding accounted for.
 
-The checker derives its bounds with these. The solver makes its claims with them too, under a
+The fast checker derives its bounds with these. The solver makes its claims with them too, under a
 larger `headroom`.
 """
 

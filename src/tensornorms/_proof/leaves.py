@@ -11,10 +11,22 @@ from tensornorms._proof import rounding
 from tensornorms._proof.multilinear import adjoint, balanced_cut
 from tensornorms._proof.sphere import Sphere
 
-_BATCH_ENTRIES = 2**16  # LAPACK's copies of a larger batch would miss the cache.
-_MOST_PRODUCTS = 2**24  # Entries of all the TᵢTⱼᴴ.
-_SIDE_BY_SIDE = 32  # The largest order for which that beats LAPACK.
-_LARGE = 256  # Entries of a slice, from which the leaves of each inner search are taken apart.
+# The matrices of a batch of leaves have about this many entries together. LAPACK's copies of a
+# larger batch would miss the cache.
+_BATCH_ENTRIES = 2**16
+# The products TᵢTⱼᴴ of all pairs of slices are formed beforehand only if they have at most 2²⁴
+# entries together, or at most 8 times as many as the tensor.
+_MOST_PRODUCTS, _MOST_PRODUCTS_AN_ENTRY = 2**24, 8
+# Forming those products pays only with more than this many boxes for each slice.
+_BOXES_A_SLICE = 2
+# Up to this order, real matrices are factored faster all at once, column by column, than by LAPACK.
+_SIDE_BY_SIDE = 32
+# A batch of matrices that are assembled from those products has about this many entries: the first
+# if they are factored all at once, and the second if LAPACK factors them.
+_SIDE_BY_SIDE_ENTRIES, _LAPACK_ENTRIES = 2**19, 2**15
+# If a slice has more entries than this, the leaves of each inner search are tested by themselves,
+# which saves copying that search's tensor for each leaf.
+_LARGE_SLICE = 256
 
 
 class _Claims(NamedTuple):
@@ -53,7 +65,7 @@ def _pass(
 ) -> bool:
     """Test leaves of the claims that `owners` number. Neighbours share their outer contractions."""
     sphere, boxes, entries = spheres[0], cells[0], claims.tensors[0].size // spheres[0].size
-    if len(claims.tensors) > 1 and entries > _LARGE:
+    if len(claims.tensors) > 1 and entries > _LARGE_SLICE:
         ends = np.searchsorted(owners, np.arange(len(claims.tensors) + 1))
         return all(
             _pass(
@@ -68,8 +80,9 @@ def _pass(
     step = max(1, _BATCH_ENTRIES // entries)
     if len(cells) == 1:
         stacked = sphere.size * min(squarest(claims.tensors[0]).shape[1:])
-        is_small = stacked**2 <= max(_MOST_PRODUCTS, 8 * claims.tensors.size)
-        if len(claims.tensors) == 1 == power and len(boxes) > 2 * sphere.size and is_small:
+        is_small = stacked**2 <= max(_MOST_PRODUCTS, _MOST_PRODUCTS_AN_ENTRY * claims.tensors.size)
+        has_many_boxes = len(boxes) > _BOXES_A_SLICE * sphere.size
+        if len(claims.tensors) == 1 == power and has_many_boxes and is_small:
             return _pass_by_products(claims, sphere, boxes)
         batches = (slice(start, start + step) for start in range(0, len(boxes), step))
         return all(_holds(_contracted(claims, owners[s], sphere, boxes[s], power)) for s in batches)
@@ -131,7 +144,7 @@ def _pass_by_products(claim: _Claims, sphere: Sphere, boxes: Array) -> bool:
     thresholds, masses = claim.thresholds * reach, claim.masses * (coordinates**2).sum(axis=1)
     shifts = thresholds - rounding.definite_margin(*sizes, thresholds, masses)
     is_small = order <= _SIDE_BY_SIDE and sphere.parts == 1
-    step = max(1, (8 * _BATCH_ENTRIES if is_small else _BATCH_ENTRIES // 2) // order**2)
+    step = max(1, (_SIDE_BY_SIDE_ENTRIES if is_small else _LAPACK_ENTRIES) // order**2)
     are_definite = _side_by_side if is_small else _by_lapack
     for start in range(0, len(boxes), step):
         w = np.ascontiguousarray(coordinates[start : start + step].view(slices.dtype).T)

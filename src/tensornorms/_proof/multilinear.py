@@ -1,4 +1,8 @@
-"""Multilinear algebra on NumPy arrays. Nothing here bounds anything."""
+"""Multilinear algebra on NumPy arrays, on which the fast checker's bounds rest.
+
+The rounding margins count the operations of these products as they are written here, so a change
+in their order needs a new count in docs/proofs.md. A symmetric proof rests on `is_symmetric`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +11,11 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 
+# A pass over a large array copies about this many of its entries at a time.
 _BATCH_ENTRIES = 2**20
+# A sum of rank-one terms takes so many terms at a time that their Khatri–Rao products have at most
+# about this many entries.
+_KHATRI_RAO_ENTRIES = 2**22
 
 
 def contract(tensor: Array, vectors: Sequence[Array]) -> Array:
@@ -38,7 +46,7 @@ def compose(weights: Array, factors: Sequence[Array]) -> Array:
     """The tensor Σᵣ weights[r] · factors[0][:, r] ⊗ factors[1][:, r] ⊗ …"""
     shape = [len(factor) for factor in factors]
     cut = max(balanced_cut(shape), 1)
-    step = max(1, 2**22 // max(math.prod(shape[:cut]), math.prod(shape[cut:])))
+    step = max(1, _KHATRI_RAO_ENTRIES // max(math.prod(shape[:cut]), math.prod(shape[cut:])))
 
     def part(terms: slice) -> Array:
         columns = [factor[:, terms] for factor in factors]

@@ -6,7 +6,6 @@ from typing import Literal
 
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array, Field
-from tensornorms._proof.monomials import Degrees
 
 Norm = Literal["spectral", "nuclear"]
 
@@ -98,8 +97,8 @@ class Squares:
 
     bound: float
     symmetric: bool
-    degrees: Degrees
-    conjugated: tuple[Degrees, ...]
+    degrees: tuple[int, ...]
+    conjugated: tuple[tuple[int, ...], ...]
     factors: tuple[Array, ...]
 
 
@@ -217,6 +216,33 @@ class Certificate:
     def value(self) -> float:
         """The value that the factors attain, which is the sum of the weights."""
         return math.fsum(self.weights)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the tensor."""
+        return tuple(len(factor) for factor in self.factors)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CompletionCertificate:
+    """The claim `lower <= least objective <= upper`, for `data` where `mask` is true.
+
+    The terms are X. W is `scale` times `direction`, for the data over 2^exponent, and `proof`
+    bounds the spectral norm of `direction`. `is_masked` says whether a mask was passed.
+    """
+
+    field: Field
+    penalty: float
+    lower: float
+    upper: float
+    data: Array
+    mask: Array
+    is_masked: bool
+    weights: Array
+    factors: tuple[Array, ...]
+    direction: Array
+    scale: float
+    proof: Proof
 
     @property
     def shape(self) -> tuple[int, ...]:

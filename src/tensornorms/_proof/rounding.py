@@ -1,4 +1,4 @@
-"""Every rounding margin. docs/proofs.md derives them and states what they assume.
+"""Every rounding margin of the fast checker. docs/proofs.md derives them from its assumptions.
 
 Tensors are scaled so that their largest entry is near one. Underflow then costs far less than
 `TINY`, which each margin adds. `headroom` multiplies a margin: the checker uses 1, and the solver
@@ -16,16 +16,24 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._proof.multilinear import adjoint
 
-# The unit roundoff 2⁻⁵³, plus 1% for the terms of second order in it.
+# One rounding errs by at most 2⁻⁵³ of its result. With 1% more, for the terms of second order,
+# k roundings in a row err by at most a relative k·UNIT.
 UNIT = 1.01 * 2.0**-53
+# Each bound is widened by this absolute amount, in the units of a tensor whose largest entry is
+# near one. That exceeds what all the underflows of a check can add up to.
 TINY = 2.0**-400
+# The solver multiplies each margin by this factor, so that its claims pass a checker that rounds
+# differently. No bound needs it to be true.
 HEADROOM = 1.5
 
-# A complex cell is outside its chart once a coordinate's squared modulus surely exceeds this.
+# A complex box counts as outside its chart if the computed least squared modulus of some entry
+# exceeds this. The excess over 1 covers the three roundings of that computation.
 OUTSIDE = 1 + 2.0**-40
-# The test that a box lies in a cone handles numbers near one, and must hold by this much.
+# The tests that a box lies in a cone, and that a confinement confines, must hold by this absolute
+# amount. Their numbers are near one, and their rounding errors are below 10⁻⁹.
 CONE_SLACK = 2.0**-20
-# A stored head may be this far from the true one, relative to its tree's bound.
+# The stored tensor of a head may differ from the true one, in the Frobenius norm, by at most this
+# fraction of its tree's bound.
 HEAD_DEFECT = 2.0**-26
 
 

@@ -19,6 +19,10 @@ Piece = TypeVar("Piece")
 Value = TypeVar("Value")
 Check = Callable[[Piece, Tick], Value]
 
+# A piece of a tree has this many cells on a thread, and this many on a cluster, where handing it
+# over costs more.
+_THREAD_CELLS, _CLUSTER_CELLS = 2**16, 2**20
+
 
 class Sharing:
     """On so many threads, or on the workers of `client`.
@@ -28,7 +32,7 @@ class Sharing:
 
     def __init__(self, threads: int = 1, client: Any = None) -> None:
         self._threads, self._client = threads, client
-        self.cells = 2**16 if client is None else 2**20
+        self.cells = _THREAD_CELLS if client is None else _CLUSTER_CELLS
 
     @classmethod
     def of(cls, options: Options) -> "Sharing":

@@ -15,8 +15,9 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof import rounding
 
-CHARTS = -1
-MAX_HALVINGS = 40  # Of any one coordinate; centres stay exact in double precision.
+CHARTS = -1  # A cell with this depth is no box, but stands for all the charts from its own on.
+# A tree may halve each coordinate at most this many times, so that every centre is an exact double.
+MAX_HALVINGS = 40
 
 
 class Sphere(NamedTuple):

@@ -17,10 +17,16 @@ from tensornorms._proof.monomials import Degrees
 from tensornorms._proof.multilinear import adjoint, is_symmetric
 from tensornorms._proof.records import Squares
 
+# A block of a sum of squares has at most this many monomials: the order of its Gram matrix.
 MAX_ROWS = 4096
+# The polynomials have at most this degree in each vector. With the limit on rows, that keeps each
+# multinomial coefficient below 2⁵³, and so exact.
 MAX_DEGREE = 24
+# A check runs through at most this many Gram entries and coefficients, over all its terms.
 MAX_ENTRIES = 2**26
-_SHARED_FROM = 2**15  # With fewer monomials, a check is too short for threads to gain any time.
+# A check uses several threads only if its identity has at least this many monomials. A smaller one
+# is too short for them to gain any time.
+_SHARED_FROM = 2**15
 
 
 @dataclass(frozen=True)

@@ -26,16 +26,26 @@ from tensornorms._proof.records import (
 )
 from tensornorms._proof.support import restricted
 
-# No number in a proof exceeds the first in modulus, and none that a check divides by is below the
-# second. So no check can magnify an underflow beyond its margins, as docs/proofs.md shows.
+# No number in a proof exceeds 2⁶⁰ in modulus, and none that a check divides by is below 2⁻⁶⁰. So no
+# check can magnify an underflow beyond its margins, as docs/proofs.md shows.
 LARGEST, SMALLEST = 2.0**60, 2.0**-60
-# The checker's memory grows with a sphere's dimension, and no search gets near this one.
+# A sphere that a tree covers has at most this real dimension. The checker's memory grows with the
+# dimension, and no search gets near this one.
 MAX_DIMENSION = 64
+# A tree has at most this many caps. Each costs a factorisation, and a test at every leaf.
 MAX_CAPS = 64
+# A sum of splits has at most this many terms. Each costs two sums of squares.
 MAX_SPLITS = 16
-# A longer tail would magnify the rounding of a cone beyond its slack.
+# A head's tail τ is at most this fraction of its bound γ. The cosine of a cone is divided by
+# √(1 - τ²/γ²), so a longer tail would magnify its rounding error beyond `CONE_SLACK`.
 MAX_TAIL = 0.99
-_LEAST_STRETCH = 1 + 2.0**-10  # Likewise for a confinement.
+# A confinement's stretch s is from 1 + 2⁻¹⁰ to 2. Its inequality divides by 1 - 1/s², so a smaller
+# stretch would magnify the rounding error beyond `CONE_SLACK`.
+_LEAST_STRETCH, _MOST_STRETCH = 1 + 2.0**-10, 2
+# A reflector has a length from ½ to 4, so dividing by its squared length magnifies no underflow.
+_SHORTEST_REFLECTOR, _LONGEST_REFLECTOR = 0.5, 4
+# The length of a factor's column differs from one by at most this. No bound rests on that.
+UNIT_LENGTH_ATOL = 1e-9
 _REAL = np.dtype(float)
 
 
@@ -73,7 +83,7 @@ def _check_terms(claim: Certificate, dtype: np.dtype) -> None:
         raise CertificateError("the factors are not one matrix a mode")
     for factor in claim.factors:
         check_array("a factor", factor, (len(factor), terms), dtype)
-        if (np.abs(np.linalg.norm(factor, axis=0) - 1) > 1e-9).any():
+        if (np.abs(np.linalg.norm(factor, axis=0) - 1) > UNIT_LENGTH_ATOL).any():
             raise CertificateError("a factor's columns are not unit vectors")
 
 
@@ -140,7 +150,7 @@ def _check_cap(cap: Cap, dtype: np.dtype) -> None:
         raise CertificateError("a multiplier of a cap is outside [0, 1)")
     for reflector in cap.reflectors:
         _check_any_shape("a reflector", reflector, 1, dtype)
-        if not 0.5 <= np.linalg.norm(reflector) <= 4:
+        if not _SHORTEST_REFLECTOR <= np.linalg.norm(reflector) <= _LONGEST_REFLECTOR:
             raise CertificateError("the length of a reflector is out of range")
     if cap.confinement is not None:
         _check_confinement(cap.confinement, dtype)
@@ -151,7 +161,7 @@ def _check_confinement(own: Confinement, dtype: np.dtype) -> None:
         raise CertificateError("a confinement is malformed")
     check_numbers("a confinement", own.stretch, own.cotangent, own.tree.bound)
     _check_divisor("the bound of a confinement", own.tree.bound)
-    is_in_range = _LEAST_STRETCH <= own.stretch <= 2 and 0 <= own.cotangent <= LARGEST
+    is_in_range = _LEAST_STRETCH <= own.stretch <= _MOST_STRETCH and 0 <= own.cotangent <= LARGEST
     if not is_in_range or own.tree.symmetric or own.tree.mirrored:
         raise CertificateError(
             "the stretch, the angle or the tree of a confinement is out of range"

@@ -15,7 +15,8 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof.records import Certificate
 
-# The dual of a tensor with more entries than this stays on the block, as it could not be held.
+# If a sparse tensor has more entries than this, zeros included, its dual is kept only on the block
+# of indices in use. At full size it would take over 800 MB.
 MAX_FULL_DUAL = 100_000_000
 
 Certified = TypeVar("Certified", bound=Certificate)

@@ -9,14 +9,15 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof.sphere import CHARTS, Sphere
 
-# The first three symbols equal their number of children. OPEN marks a cell yet to be searched.
+# The value of each of the first three symbols is its number of children. OPEN has none, and marks a
+# cell that is yet to be searched.
 LEAF, DESCEND, SPLIT, OPEN = range(4)
 
 TRUNCATED = "the tree is truncated: its cells do not cover the sphere"
 SURPLUS = "the tree has symbols beyond its last cell"
 
-_SHIFTS = np.arange(0, 8, 2, dtype=np.uint8)
-_CHUNK = 2**16
+_SHIFTS = np.arange(0, 8, 2, dtype=np.uint8)  # The four symbols of a byte start at these bits.
+_CHUNK = 2**16  # A tree is decoded this many symbols at a time, which bounds the memory in use.
 
 
 def unpack(packed: Array, count: int) -> Array:

@@ -1,26 +1,18 @@
-"""`verify` for a completion: from the caller's data and mask to the checker."""
+"""`verify` for a completion: from the caller's data and mask to a checker."""
 
 import math
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
 from tensornorms._completion.result import Completion
-from tensornorms._core.display import cells_bar
 from tensornorms._core.errors import CertificateError
 from tensornorms._input.conversion import as_stored, as_tensor
 from tensornorms._input.observed import as_mask, marked
 from tensornorms._input.sizes import is_flat
-from tensornorms._proof import rounding
-from tensornorms._proof.completion import (
-    Objective,
-    RoundedObjective,
-    check_completion,
-    check_completion_structure,
-)
-from tensornorms._proof.records import tree_of
+from tensornorms._proof.completion import check_completion, check_completion_structure
 from tensornorms._proof.sharing import Sharing
+from tensornorms._verify.checkers import ask_referee, bar_for
 
 
 def verify_completion(
@@ -35,18 +27,11 @@ def verify_completion(
     """Check that `result` is for this data and these observed entries, and proves its interval."""
     check_completion_structure(result)
     _check_same(data, result, mask, shape)
-    chosen: AbstractContextManager[Objective]
-    if exact:
-        from tensornorms._proof.exact.completion import exact_objective  # It needs an extra.
-
-        chosen = exact_objective(result)
-    else:
-        exponent = rounding.exponent_of(result.data)
-        chosen = nullcontext(RoundedObjective(result.data, exponent, sharing))
-    tree = tree_of(result.proof.method)
-    cells = tree.cells if progress and tree else 0
-    with chosen as objective, cells_bar(cells, least=1000 if exact else 20_000) as on_cells:
-        check_completion(result, objective, on_cells)
+    with bar_for(result.proof, progress, exact) as on_cells:
+        if exact:
+            ask_referee(result.data, result, on_cells)
+        else:
+            check_completion(result, sharing, on_cells)
 
 
 def _check_same(

@@ -23,8 +23,8 @@ from tensornorms._result.quantum_arrays import claim_fields
 from tensornorms._result.result import Result, Status
 from tensornorms._result.writing import NEWEST_FORMAT
 
-MAX_BYTES = 2**30
-_MAX_HISTORY = 10**6
+MAX_BYTES = 2**30  # By default, a certificate may unpack to at most this many bytes.
+_MAX_HISTORY = 10**6  # The history of a run in a certificate has at most this many rows.
 # The reader of each kind of result but a norm's, by the text in the file's `result_kind`.
 _READERS: dict[str, Callable[[Archive, int], Any]] = {
     "completion": lambda archive, max_bytes: read_completion(archive, max_bytes, *_run(archive)),

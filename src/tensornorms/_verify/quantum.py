@@ -1,23 +1,17 @@
 """`verify` for the results of `tensornorms.quantum`."""
 
 from collections.abc import Sequence
-from fractions import Fraction
-from functools import partial
 
 from tensornorms._core.arithmetic import ieee
-from tensornorms._core.arrays import Array
-from tensornorms._core.display import cells_bar
 from tensornorms._core.errors import CertificateError
 from tensornorms._input.fingerprint import fingerprint_of
 from tensornorms._input.quantum import read_system
 from tensornorms._input.sizes import checked_shape
-from tensornorms._proof.checker import Rounded
-from tensornorms._proof.quantum.checker import Sums, check_claim
-from tensornorms._proof.quantum.enclosures import Range, RoundedOperator, rational, rounded_mass
+from tensornorms._proof.quantum.checker import check_claim
 from tensornorms._proof.quantum.structure import check_structure
-from tensornorms._proof.records import Certificate, tree_of
 from tensornorms._proof.sharing import Sharing
 from tensornorms._result.quantum import ExtremeResult, ThresholdResult
+from tensornorms._verify.checkers import ask_referee, bar_for
 
 
 @ieee
@@ -44,29 +38,9 @@ def verify_quantum(
         )
     if fingerprint_of(system.data) != result.fingerprint:
         raise CertificateError("the certificate is for other data: the entries differ")
-    norm = partial(_norm, exact=exact, progress=progress, sharing=sharing)
-    if not exact:
-        check_claim(result, system.data, Sums(RoundedOperator, rounded_mass, norm))
-        return
-    from tensornorms._proof.exact import operators  # It needs an extra.
-
-    operators.check_affordable(result)
-    check_claim(result, system.data, Sums(operators.BallOperator, operators.ball_mass, norm))
-
-
-def _norm(
-    tensor: Array, claim: Certificate, *, exact: bool, progress: bool, sharing: Sharing | None
-) -> Range:
-    """The spectral norm's own checker, in the same arithmetic."""
-    tree = tree_of(claim.proof.method)
-    with cells_bar(tree.cells if progress and tree else 0, least=20_000) as on_cells:
-        if not exact:
-            rounded = Rounded(tensor, 0, sharing)
-            proved = rounded.proved(claim.proof, None, on_cells)
-            return Range(rational(rounded.attained(claim)), rational(proved))
-        from tensornorms._proof.exact.arithmetic import balls
-        from tensornorms._proof.exact.operators import ends
-
-        with balls(tensor, 0, claim) as arithmetic:
-            upper = ends(arithmetic.proved(claim.proof, None, on_cells)).high
-            return Range(max(ends(arithmetic.attained(claim)).low, Fraction(0)), upper)
+    bounded = result if isinstance(result, ExtremeResult) else result.evidence
+    with bar_for(None if bounded is None else bounded.proof, progress, exact) as on_cells:
+        if exact:
+            ask_referee(system.data, result, on_cells)
+        else:
+            check_claim(result, system.data, sharing, on_cells)

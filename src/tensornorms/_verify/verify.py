@@ -1,8 +1,7 @@
-"""`verify`: from the caller's tensor and result to the checker."""
+"""`verify`: from the caller's tensor and result to one of the two checkers."""
 
 import math
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ import numpy as np
 from tensornorms._completion.result import Completion
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array, field_of
-from tensornorms._core.display import cells_bar
 from tensornorms._core.errors import CertificateError
 from tensornorms._core.options import Options
 from tensornorms._input.conversion import as_stored, as_tensor
@@ -18,13 +16,13 @@ from tensornorms._input.fingerprint import fingerprint_of
 from tensornorms._input.sizes import is_flat
 from tensornorms._input.sparse import Sparse, Stored
 from tensornorms._proof import rounding
-from tensornorms._proof.checker import Arithmetic, Rounded, check_bounds
-from tensornorms._proof.records import tree_of
+from tensornorms._proof.checker import Rounded, check_bounds
 from tensornorms._proof.sharing import Sharing
 from tensornorms._proof.structure import check_structure
 from tensornorms._proof.support import restricted
 from tensornorms._result.quantum import ExtremeResult, ThresholdResult
 from tensornorms._result.result import Result
+from tensornorms._verify.checkers import ask_referee, bar_for
 from tensornorms._verify.completion import verify_completion
 from tensornorms._verify.quantum import verify_quantum
 
@@ -43,10 +41,11 @@ def verify(
 ) -> None:
     """Check that `result` proves its interval for `tensor`; raise `CertificateError` if not.
 
-    With `exact`, the check runs in ball arithmetic (the 'exact' extra), and so rests on no analysis
-    of rounding. With `progress`, a large search tree shows a bar on a terminal. A flat vector is
-    given the result's modes, unless `shape` says which it has. A completion that was made with a
-    mask is checked under its own `result.mask`, unless `mask` says which entries are observed.
+    With `exact`, a second, independent checker does it in ball arithmetic (the 'exact' extra), and
+    so rests on no analysis of rounding. With `progress`, a large search tree shows a bar on a
+    terminal. A flat vector is given the result's modes, unless `shape` says which it has. A
+    completion that was made with a mask is checked under its own `result.mask`, unless `mask` says
+    which entries are observed.
     A large tree is checked on `workers` threads, by default every core, or on a Dask `client`; an
     exact check uses neither.
     """
@@ -60,21 +59,13 @@ def verify(
         verify_quantum(tensor, result, shape=shape, exact=exact, progress=progress, sharing=sharing)
         return
     array = matching_tensor(tensor, result, shape)
-    result = restricted(result)
-    exponent = rounding.exponent_of(array)
-    chosen: AbstractContextManager[Arithmetic]
-    if exact:
-        from tensornorms._proof.exact.arithmetic import balls  # It needs an extra.
-
-        chosen = balls(array, exponent, result)
-    else:  # The array is our own copy.
-        chosen = nullcontext(
-            Rounded(rounding.scaled(array, -exponent, out=array), exponent, sharing)
-        )
-    tree = tree_of(result.proof.method)
-    cells = tree.cells if progress and tree else 0
-    with chosen as arithmetic, cells_bar(cells, least=1000 if exact else 20_000) as on_cells:
-        check_bounds(result, arithmetic, on_cells)
+    with bar_for(result.proof, progress, exact) as on_cells:
+        if exact:
+            ask_referee(array, result, on_cells)
+        else:
+            exponent = rounding.exponent_of(array)
+            scaled = rounding.scaled(array, -exponent, out=array)  # The array is our own copy.
+            check_bounds(restricted(result), Rounded(scaled, exponent, sharing), on_cells)
 
 
 def matching_tensor(tensor: object, result: Result, shape: Sequence[int] | None = None) -> Array:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from tensornorms._core.errors import CertificateError
 from tensornorms._proof import rounding
 from tensornorms._proof.multilinear import adjoint, khatri_rao
 
+# Product vectors are formed in batches of about this many entries, which bounds the memory in use.
 _BATCH_ENTRIES = 2**20
 
 
@@ -22,46 +23,33 @@ class Range(NamedTuple):
     high: Fraction
 
 
-class Operator(Protocol):
-    """Sums over the Hermitian operator H, of order `size`. K is the factors' Khatri–Rao product."""
-
-    size: int
-
-    def trace(self) -> Range:
-        """tr H."""
-
-    def expectation(self, factors: Sequence[Array]) -> Range:
-        """tr KᴴHK."""
-
-    def mass(self, array: Array) -> Range:
-        """The squared Frobenius norm of any array."""
-
-    def defect(self, sign: int, shift: float, weights: Array, factors: Sequence[Array]) -> Fraction:
-        """An upper bound on the Frobenius norm of sign·H + shift·I - K diag(weights) Kᴴ."""
-
-
 def hermitian(data: Array) -> Array:
     """The Hermitian part of a matrix, or |ψ⟩⟨ψ| for a vector."""
     return np.outer(data, data.conj()) if data.ndim == 1 else (data + adjoint(data)) / 2
 
 
-def column_batches(size: int, count: int) -> list[slice]:
+def _column_batches(size: int, count: int) -> list[slice]:
     """Ranges of `count` columns of length `size`, of which each takes little memory."""
     step = max(_BATCH_ENTRIES // size, 1)
     return [slice(start, start + step) for start in range(0, count, step)]
 
 
 class RoundedOperator:
-    """An `Operator` with the margins of `rounding`. Each entry of H counts as two multiply-adds."""
+    """Sums over the Hermitian operator H, of order `size`, with the margins of `rounding`.
+
+    K is the factors' Khatri–Rao product. Each entry of H counts as two multiply-adds.
+    """
 
     def __init__(self, data: Array, headroom: float = 1.0) -> None:
         self.size, self._headroom = len(data), headroom
         self._matrix, self._moduli = hermitian(data), hermitian(np.abs(data))
 
     def trace(self) -> Range:
+        """tr H."""
         return self._range(math.fsum(self._matrix.diagonal().real), np.trace(self._moduli), 3)
 
     def expectation(self, factors: Sequence[Array]) -> Range:
+        """tr KᴴHK."""
         columns = khatri_rao(factors)
         moduli = np.abs(columns)
         value = math.fsum((columns.conj() * (self._matrix @ columns)).real.sum(axis=0))
@@ -69,13 +57,15 @@ class RoundedOperator:
         return self._range(value, magnitude, 2 * (self.size + len(factors)) + 3)
 
     def mass(self, array: Array) -> Range:
+        """The squared Frobenius norm of any array."""
         return rounded_mass(array, self._headroom)
 
     def defect(self, sign: int, shift: float, weights: Array, factors: Sequence[Array]) -> Fraction:
+        """An upper bound on the Frobenius norm of sign·H + shift·I - K diag(weights) Kᴴ."""
         identity = np.eye(self.size)
         rest = sign * self._matrix + shift * identity
         magnitude = self._moduli + abs(shift) * identity
-        for some in column_batches(self.size, len(weights)):
+        for some in _column_batches(self.size, len(weights)):
             columns = khatri_rao([factor[:, some] for factor in factors])
             moduli = np.abs(columns)
             rest -= (columns * weights[some]) @ adjoint(columns)

@@ -7,10 +7,8 @@ product of the parties' sizes. A product state is a column of each of the partie
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from tensornorms._core.arrays import Array
-from tensornorms._proof.records import Certificate, Proof
+from tensornorms._proof.records import Proof
 
 Extreme = Literal["geometric_measure", "product_maximum", "product_minimum"]
 Question = Literal["noise_threshold", "separability"]
@@ -88,20 +86,3 @@ class ThresholdCertificate(QuantumCertificate):
     evidence: Witness | None
     verdict: Verdict
     atol: float
-
-
-def norm_claim(
-    shape: tuple[int, ...], proof: Proof, factors: tuple[Array, ...] | None = None
-) -> Certificate:
-    """A `proof` for a complex tensor of this shape, in the form that the norms' checkers take."""
-    return Certificate(
-        norm="spectral",
-        field="complex",
-        lower=0.0,
-        upper=0.0,
-        weights=np.zeros(1),
-        factors=factors or tuple(np.eye(size, 1, dtype=complex) for size in shape),
-        dual=None,
-        proof=proof,
-        unfinished=None,
-    )

@@ -18,7 +18,13 @@ from tensornorms._proof.quantum.records import (
     Verdict,
     Witness,
 )
-from tensornorms._proof.structure import check_array, check_integers, check_numbers, check_proof
+from tensornorms._proof.structure import (
+    UNIT_LENGTH_ATOL,
+    check_array,
+    check_integers,
+    check_numbers,
+    check_proof,
+)
 
 _COMPLEX, _REAL = np.dtype(complex), np.dtype(float)
 
@@ -82,7 +88,7 @@ def _check_states(factors: tuple[Array, ...], dims: tuple[int, ...], count: int)
         raise CertificateError("the factors are not one matrix a party")
     for factor, size in zip(factors, dims, strict=True):
         check_array("a factor", factor, (size, count), _COMPLEX)
-        if (np.abs(np.linalg.norm(factor, axis=0) - 1) > 1e-9).any():
+        if (np.abs(np.linalg.norm(factor, axis=0) - 1) > UNIT_LENGTH_ATOL).any():
             raise CertificateError("a factor's columns are not unit vectors")
 
 

@@ -1,1 +1,0 @@
-"""The checker's bounds in ball arithmetic. No rounding margin of ours is used here."""
