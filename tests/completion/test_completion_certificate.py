@@ -134,6 +134,6 @@ def test_a_file_that_lacks_an_array_or_has_a_wrong_one_is_rejected(tmp_path):
 def test_verifying_imports_no_solver():
     code = (
         "import sys, tensornorms as tn; r = tn.load(sys.argv[1]); tn.verify(r.data, r);"
-        "assert not {'numba', 'tensornorms._completion'} & set(sys.modules)"
+        "assert not {'numba', 'tensornorms._engines', 'tensornorms._methods'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, FOLDER / "completion-masked-real.npz"], check=True)

@@ -9,6 +9,7 @@ Array = NDArray[Any]
 Field = Literal["real", "complex"]
 
 MAX_MODES = 64  # NumPy allows an array at most this many modes.
+MAX_TRAIN_SITES = 100_000  # A tensor train, which needs no such array, has at most this many.
 
 
 def field_of(tensor: Array) -> Field:

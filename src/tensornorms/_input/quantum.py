@@ -12,8 +12,10 @@ from tensornorms._core.arrays import Array
 from tensornorms._input.conversion import as_tensor
 from tensornorms._input.foreign import is_instance
 from tensornorms._input.sizes import Shape, checked_shape, is_flat, long_modes, shape_text
-from tensornorms._proof import rounding
+from tensornorms._input.trains import long_train
+from tensornorms._proof import rounding, trains
 from tensornorms._proof.multilinear import adjoint
+from tensornorms._proof.records import Train
 
 # A state's trace, Hermiticity and least eigenvalue may each be off by this absolute amount, and an
 # operator's Hermiticity by this share of its largest entry. That admits a state of up to five
@@ -64,6 +66,23 @@ def read_system(quantity: str, data: object, dims: Sequence[int] | None) -> Syst
             f" and rounding excuses only {ALLOWED_ERROR:g}"
         )
     return system
+
+
+def long_ket(data: object, dims: Sequence[int] | None) -> Train | None:
+    """The checked ket, if it is a train that is too long to expand."""
+    if train := long_train(data, "complex", None if dims is None else checked_shape(dims, "dims")):
+        low, high = trains.mass(trains.normalised(train))
+        if high > 2 * low:
+            raise ValueError(
+                "rounding hides the norm of the ket, as its cores cancel: use a canonical form"
+            )
+        if not 2**-1000 < high < 2**1000:
+            power = f"about 2^{trains.log_of(high) / math.log(2):.0f}" if high else "0"
+            raise ValueError(f"the squared norm of the ket is {power}: normalise it")
+        _check_trace("the squared norm of the ket", float(high))
+        if len(long_modes(train.shape)) < 2:
+            raise ValueError("entanglement needs two parties of size two or more")
+    return train
 
 
 def _unwrapped(data: Any) -> tuple[Array, Shape]:

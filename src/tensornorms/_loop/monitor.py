@@ -11,7 +11,6 @@ from tensornorms._core.display import gap_bar
 from tensornorms._core.options import Progress, Underway
 from tensornorms._loop.problem import Problem
 from tensornorms._result.result import Status
-from tensornorms._result.text import relative_gap
 
 _SHOW_EVERY = 0.1  # Between improvements, progress is shown at most once in this many seconds.
 
@@ -64,7 +63,7 @@ def display(problem: Problem[Any]) -> Iterator[Callable[[Progress], None] | None
     with gap_bar() as show:
 
         def draw(now: Progress) -> None:
-            gap = min(max(relative_gap(now.lower, now.upper), 1e-16), 1)
+            gap = min(max(problem.gap(now), 1e-16), 1)
             show(math.log(gap) / math.log(rtol), problem.describe(now))
 
         yield draw

@@ -65,6 +65,10 @@ class Problem(ABC, Generic[Returned]):
         """The interval at this moment."""
         return Progress(self.budget.elapsed, *self.interval.ends(), self.budget.cells)
 
+    def gap(self, now: Progress) -> float:
+        """The relative gap that the bar shows."""
+        return relative_gap(now.lower, now.upper)
+
     def describe(self, now: Progress) -> str:
         """The line beside the bar."""
         return progress_text(now)

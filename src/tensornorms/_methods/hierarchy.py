@@ -1,21 +1,20 @@
-"""Solving the sum-of-squares programs of one degree after another, by ADMM.
+"""Solving ever larger semidefinite programs, such as the sums of squares of rising degree.
 
 Each iterate has a *value*, which tends to the program's optimum but proves nothing, and a *bound*,
-which is proved. A degree is left for the next once its value has settled short of the goal.
+which is proved. A program is left for the next once its value has settled short of the goal.
 """
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Generic, Protocol, TypeVar
 
-from tensornorms._engines.sos.splitting import Splitting
 from tensornorms._loop.budget import Budget
-from tensornorms._proof.squares import Ring
 
 FIRST_STEPS = 30  # The number of steps that a program takes before its value means anything.
-_STEPS_A_READING = 10  # The value and the bound are read off after every so many steps.
+STEPS_A_READING = 10  # The value and the bound of ADMM are read off after every so many steps.
 _PROOF_STEPS = 3  # Making a proof from an iterate and checking it takes as long as so many steps.
-# A degree is given up once so many readings have not cut |value - bound| to this share of its best.
+# A program is given up unless so many readings cut |value - bound| to this share of its best.
 _STALL_READINGS, _STALL_SHARE = 30, 0.9
 # The value may yet move by this multiple of its last change, from one reading to the next.
 _DRIFT_FACTOR = 3
@@ -26,21 +25,25 @@ _SOLVED_SHARE = 0.02
 class Semidefinite(Protocol):
     """A semidefinite program, with its solver."""
 
-    solver: Splitting
+    @property
+    def step(self) -> Callable[[], None]:
+        """The function that takes one step of the solver."""
 
     def estimates(self) -> tuple[float, float]:
         """The present iterate's value and its bound."""
 
 
+Level = TypeVar("Level")
 Solved = TypeVar("Solved", bound=Semidefinite)
 
 
-class Hierarchy(ABC, Generic[Solved]):
-    """The `advance` of a method that climbs through degrees. Its `forecast` is its own."""
+class Hierarchy(ABC, Generic[Level, Solved]):
+    """The `advance` of a method that climbs through levels. Its `forecast` is its own."""
 
     _sign: int  # 1 if the bounds are upper ones, and -1 if they are lower.
-    # A degree is left once the doubt about its value is this share of its distance from the goal.
+    # A program is left once the doubt about its value is this share of its distance from the goal.
     _settled_share: float
+    _steps_a_reading = STEPS_A_READING
 
     def __init__(self, budget: Budget) -> None:
         self._budget, self._level = budget, 0
@@ -49,8 +52,8 @@ class Hierarchy(ABC, Generic[Solved]):
 
     @property
     @abstractmethod
-    def _rings(self) -> list[tuple[Ring, float]]:
-        """The degrees to try, each with the work of one step."""
+    def _levels(self) -> list[tuple[Level, float]]:
+        """The levels to try, each with the work of one step."""
 
     @property
     @abstractmethod
@@ -63,33 +66,35 @@ class Hierarchy(ABC, Generic[Solved]):
         """The width to which the run wants its interval."""
 
     @abstractmethod
-    def _started(self, ring: Ring) -> Solved:
-        """The program of this degree."""
+    def _started(self, level: Level) -> Solved:
+        """The program of this level."""
 
     @abstractmethod
     def _settles(self, bound: float) -> bool:
         """Whether this bound is all that the run needs from the method."""
 
     @abstractmethod
-    def _offer(self, program: Solved, bound: float) -> bool:
-        """Offer the program's proof if its `bound` is an improvement, and say whether it was."""
+    def _offer(self, program: Solved, bound: float) -> None:
+        """Offer the program's proof if its `bound` is an improvement, and charge for that."""
 
     def advance(self, work: float) -> None:
         budget = self._budget
         if not self._is_underway:
             self._level, self._program = self._next_level, None
-        ring, step = self._rings[self._level]
+        level, step = self._levels[self._level]
         if self._program is None:
-            self._program, self._readings = self._started(ring), []
+            self._program, self._readings = self._started(level), []
         end = budget.work + work
         while len(self._readings) < 2 or not (budget.work >= end or self._is_done):
-            for _ in range(_STEPS_A_READING):
-                self._program.solver.step()
+            for _ in range(self._steps_a_reading):
+                self._program.step()
                 budget.charge(step)
                 budget.tick()
             self._readings.append(self._program.estimates())
-        if self._offer(self._program, self._readings[-1][1]):
-            budget.charge(_PROOF_STEPS * step)
+        self._offer(self._program, self._readings[-1][1])
+
+    def _charge_proof(self) -> None:
+        self._budget.charge(_PROOF_STEPS * self._levels[self._level][1])
 
     @property
     def _is_underway(self) -> bool:
@@ -98,13 +103,15 @@ class Hierarchy(ABC, Generic[Solved]):
 
     @property
     def _next_level(self) -> int:
-        """The place in `_rings` of the degree that the next turn works on."""
+        """The place in `_levels` of the level that the next turn works on."""
         return self._level + (self._program is not None and self._is_spent)
 
     @property
     def _further_work(self) -> float:
         """The work of half as many steps again, which is what further progress usually takes."""
-        return self._rings[self._level][1] * _STEPS_A_READING * max(len(self._readings) / 2, 1)
+        return (
+            self._levels[self._level][1] * self._steps_a_reading * max(len(self._readings) / 2, 1)
+        )
 
     @property
     def _doubt(self) -> float:
@@ -122,7 +129,7 @@ class Hierarchy(ABC, Generic[Solved]):
 
     @property
     def _is_spent(self) -> bool:
-        """Whether this degree has settled short of the goal, or has stopped making progress."""
+        """Whether this level has settled short of the goal, or has stopped making progress."""
         shortfall = self._sign * (self._readings[-1][0] - self._goal)
         if self._doubt < (1.0 if self._is_solved else self._settled_share) * shortfall:
             return True

@@ -4,6 +4,7 @@ from tensornorms._engines.search.levels import is_searchable
 from tensornorms._loop.method import Method
 from tensornorms._methods.ascent import Ascent
 from tensornorms._methods.cap import WholeCap
+from tensornorms._methods.chain import DenseChain
 from tensornorms._methods.dual_search import DualSearch
 from tensornorms._methods.flattenings import Flattenings
 from tensornorms._methods.head import HeadSearch
@@ -14,6 +15,8 @@ from tensornorms._methods.programs import PinnedCorner, PinnedSplits, PinnedWhol
 from tensornorms._methods.search import CellSearch
 from tensornorms._methods.squares import NuclearSquares, SpectralSquares
 from tensornorms._proof.cap import MAX_ORDER
+
+_LEAST_CHAIN_ORDER = 5  # A dense tensor is also tried as a train if it has at least so many modes.
 
 
 def spectral_methods(problem: SpectralProblem) -> list[Method]:
@@ -26,6 +29,8 @@ def spectral_methods(problem: SpectralProblem) -> list[Method]:
         methods += [CellSearch(problem)]
     if sum(problem.reduction.core.shape) <= MAX_ORDER:
         methods += [WholeCap(problem), HeadSearch(problem)]
+    if problem.reduction.core.ndim >= _LEAST_CHAIN_ORDER and not problem.is_flat:
+        methods += [DenseChain(problem)]
     return methods
 
 

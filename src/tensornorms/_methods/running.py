@@ -14,11 +14,14 @@ from tensornorms._loop.budget import Budget, Stop
 from tensornorms._loop.ending import salvaging
 from tensornorms._loop.loop import narrow
 from tensornorms._loop.method import Method
+from tensornorms._loop.problem import Returned
 from tensornorms._loop.running import run
+from tensornorms._methods.chain import TrainAscent, TrainChain
 from tensornorms._methods.lineup import nuclear_methods, spectral_methods
 from tensornorms._methods.problems.norm import NormProblem
 from tensornorms._methods.problems.nuclear import NuclearProblem
 from tensornorms._methods.problems.spectral import SpectralProblem
+from tensornorms._methods.problems.train import TrainProblem
 from tensornorms._proof.multilinear import essential
 from tensornorms._result.result import Result
 
@@ -38,6 +41,19 @@ def solved(problem: SpectralProblem | NuclearProblem) -> Result:
             imported("scipy.linalg")  # Before the clock starts, and before BLAS is limited.
         with _kernels(problem):
             return run(problem, narrowing)
+
+
+def solved_train(problem: TrainProblem[Returned]) -> Returned:
+    """Run the loop on a long train. A first ascent gives the other methods their scale."""
+
+    def narrowing() -> None:
+        ascent = TrainAscent(problem)
+        ascent.advance(0.0)
+        problem.check_range()
+        narrow(problem.interval, problem.budget, [ascent, TrainChain(problem)])
+
+    with salvaging(lambda: problem), closing(problem.workers):
+        return run(problem, narrowing)
 
 
 class InnerNorm(SpectralProblem):

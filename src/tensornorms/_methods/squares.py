@@ -29,7 +29,7 @@ _NUCLEAR_NARROWING = 0.3
 _LISTING_AFTER_WORK = 1e6
 
 
-class _NormSquares(Hierarchy[SpectralProgram | NuclearProgram]):
+class _NormSquares(Hierarchy[Ring, SpectralProgram | NuclearProgram]):
     """What the sums of squares for the two norms have in common."""
 
     _settled_share = 0.1
@@ -46,10 +46,10 @@ class _NormSquares(Hierarchy[SpectralProgram | NuclearProgram]):
     def forecast(self) -> Forecast | None:
         if self._budget.work < _LISTING_AFTER_WORK:
             return Forecast(_LEAST_WORK, self._promise)
-        if (level := self._next_level) >= len(self._rings):
+        if (level := self._next_level) >= len(self._levels):
             return None
         if not self._is_underway:
-            work = _LEAST_WORK + FIRST_STEPS * self._rings[level][1] * self._spread
+            work = _LEAST_WORK + FIRST_STEPS * self._levels[level][1] * self._spread
             return Forecast(work, self._promise * _NEXT_DEGREE_SHARE**level)
         if self._is_solved:
             return None
@@ -62,13 +62,13 @@ class _NormSquares(Hierarchy[SpectralProgram | NuclearProgram]):
         )
 
     def advance(self, work: float) -> None:
-        if self._next_level < len(self._rings):
+        if self._next_level < len(self._levels):
             super().advance(work)
         else:  # The first forecast was made without the list of degrees, and that is empty.
             self._budget.charge(_LEAST_WORK)
 
     @cached_property
-    def _rings(self) -> list[tuple[Ring, float]]:
+    def _levels(self) -> list[tuple[Ring, float]]:
         reduction = self._norm_problem.reduction
         return affordable_rings(reduction.core, reduction.symmetric, self._norm_problem.norm)
 
@@ -112,13 +112,13 @@ class SpectralSquares(_NormSquares):
     def _goal(self) -> float:
         return self._problem.wanted
 
-    def _started(self, ring: Ring) -> SpectralProgram:
-        return SpectralProgram(Cone(ring), self._problem.reduction.core, self._interval.lower)
+    def _started(self, level: Ring) -> SpectralProgram:
+        return SpectralProgram(Cone(level), self._problem.reduction.core, self._interval.lower)
 
-    def _offer(self, program: SpectralProgram | NuclearProgram, bound: float) -> bool:
-        if is_better := self._narrowing(bound) > 0:
+    def _offer(self, program: SpectralProgram | NuclearProgram, bound: float) -> None:
+        if self._narrowing(bound) > 0:
             self._problem.offer(self._problem.reduction.proved(*program.proof()[1:]))
-        return is_better
+            self._charge_proof()
 
 
 class NuclearSquares(_NormSquares):
@@ -138,12 +138,12 @@ class NuclearSquares(_NormSquares):
     def _goal(self) -> float:
         return max(self._interval.wanted_lower(self._problem.least_norm), self._interval.lower)
 
-    def _started(self, ring: Ring) -> NuclearProgram:
-        return NuclearProgram(Cone(ring), self._problem.reduction.core, self._interval.upper)
+    def _started(self, level: Ring) -> NuclearProgram:
+        return NuclearProgram(Cone(level), self._problem.reduction.core, self._interval.upper)
 
-    def _offer(self, program: SpectralProgram | NuclearProgram, bound: float) -> bool:
-        if is_better := self._narrowing(bound) > 0:
+    def _offer(self, program: SpectralProgram | NuclearProgram, bound: float) -> None:
+        if self._narrowing(bound) > 0:
             dual, proof, norm = program.proof()
             if dual.any():
                 self._problem.offer(self._problem.reduction.dual_proved(dual, proof, norm))
-        return is_better
+            self._charge_proof()

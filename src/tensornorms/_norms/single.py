@@ -12,14 +12,16 @@ from tensornorms._input.ambiguity import warn_of_modes
 from tensornorms._input.conversion import as_stored, as_tensor
 from tensornorms._input.sparse import compacted
 from tensornorms._input.start import as_start
+from tensornorms._input.trains import long_train
 from tensornorms._loop.ending import salvaging
 from tensornorms._norms import direct
 from tensornorms._norms.resume import earlier_result
-from tensornorms._norms.solving import problem_for, solve
+from tensornorms._norms.solving import problem_for, solve, solve_train
 from tensornorms._proof.records import Norm
 from tensornorms._proof.support import embedded, restricted
 from tensornorms._result.result import Result
-from tensornorms._verify.verify import matching_tensor
+from tensornorms._verify.trains import is_for_train
+from tensornorms._verify.verify import matching_tensor, verify
 
 Path = str | os.PathLike[str]
 
@@ -48,7 +50,7 @@ def spectral_norm(
 
     Args:
         tensor: A numeric array of order one or more, or anything that converts to one. It is not
-            modified.
+            modified. A long tensor train or matrix product state is never expanded.
         rtol, atol: The run has converged once upper - lower <= max(atol, rtol * lower).
         field: Whether the vectors are "real" or "complex". None follows the dtype, or the result
             being resumed.
@@ -128,6 +130,12 @@ def norm_of(
 ) -> Result:
     """Either norm, with its options checked."""
     earlier = earlier_result(resume, options.save)
+    if norm == "spectral" and (earlier is None or is_for_train(earlier)):
+        if earlier is not None:
+            verify(data, earlier, shape=shape)
+            field = field or earlier.field
+        if train := long_train(data, field, shape):
+            return solve_train(train, options, earlier, start)
     if earlier is None:
         stored = as_stored(data, shape)
         modes, (block, support) = stored.shape, compacted(stored)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,16 @@ from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
 from tensornorms._core.errors import CertificateError
-from tensornorms._proof import confinement, head, inequalities, rounding
+from tensornorms._proof import confinement, head, inequalities, rounding, trains
 from tensornorms._proof.cap import caps_bound
 from tensornorms._proof.cells import OnCells, check_leaves
+from tensornorms._proof.chain import chain_bound, train_bound
 from tensornorms._proof.corner import corner_bound
 from tensornorms._proof.multilinear import contract, essential, mode_gram
 from tensornorms._proof.records import (
     Cap,
     Certificate,
+    Chain,
     Corner,
     Evidence,
     Head,
@@ -26,6 +29,7 @@ from tensornorms._proof.records import (
     Splits,
     Squares,
     Tiles,
+    Train,
     Tree,
 )
 from tensornorms._proof.sharing import Sharing
@@ -81,6 +85,8 @@ class Rounded:
                 return corner_bound(core, evidence)
             case Splits():
                 return splits_bound(core, evidence)
+            case Chain():
+                return chain_bound(core, evidence)
 
     def of_caps(self, core: Array, caps: Sequence[Cap]) -> float:
         """The largest bound of the `caps`, each of which is checked; zero if there are none."""
@@ -128,6 +134,28 @@ def check_bounds(claim: Certificate, checker: Rounded, on_cells: OnCells) -> Non
             _require(cost <= upper, "the weights and factors do not prove the upper bound")
             proved = checker.proved(claim.proof, claim.dual, on_cells)
             _require(proved <= 1, "the dual tensor's spectral norm is not proved at most one")
+
+
+@ieee
+def check_train_bounds(claim: Certificate, train: Train) -> None:
+    """The same for the spectral norm of a train, which is never expanded."""
+    assert isinstance(claim.proof.method, Chain)
+    _require(claim.lower <= claim.value <= claim.upper, "the weights lie outside the interval")
+    vectors = [factor[:, 0] for factor in claim.factors]
+    with np.errstate(all="ignore"), single_blas():
+        train = trains.normalised(train)
+        is_attained = trains.attained(train, vectors) >= Fraction(claim.lower) ** 2
+        _require(is_attained, "the vectors miss the lower bound")
+        own, exponent = trains.overlap(train, vectors)
+        real, imaginary = (
+            Fraction(part) * Fraction(2) ** exponent for part in (own.real, own.imag)
+        )
+        low, high = (trains.root_range(end).high for end in trains.squared_value(train, vectors))
+        tolerance = Fraction(_WEIGHT_RTOL) * high + high - low + Fraction(math.ulp(claim.value))
+        is_own = abs(real - Fraction(claim.value)) + abs(imaginary) <= 2 * tolerance
+        _require(is_own, "the weight is not the value of the vectors")
+        is_proved = train_bound(train, claim.proof.method) <= Fraction(claim.upper) ** 2
+        _require(is_proved, "the proof does not reach the upper bound")
 
 
 def _check_weight(tensor: Array, claim: Certificate, exponent: int) -> None:

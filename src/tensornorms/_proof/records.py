@@ -148,7 +148,51 @@ class Splits:
     terms: tuple[Split, ...]
 
 
-Evidence = Slices | Cap | Tree | Head | Squares | Tiles | Corner | Splits
+@dataclass(frozen=True, eq=False)
+class Train:
+    """The tensor whose entry (a₁, …, aₙ) is 2^exponent · G₁[:, a₁, :] ⋯ Gₙ[:, aₙ, :].
+
+    Each of the `cores` Gⱼ has the modes (left bond, site, right bond). The two outer bonds have
+    size one.
+    """
+
+    cores: tuple[Array, ...]
+    exponent: int = 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the tensor."""
+        return tuple(core.shape[1] for core in self.cores)
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """So many `sites` of a train, which take one bond's ellipsoid into `growth` times the next's.
+
+    `ellipsoid` is the Hermitian matrix of the bond after these sites. `blocks[b]` is a Hermitian
+    matrix that is transposed in each site s for which bit s of `cuts[b]` is set.
+    """
+
+    sites: int
+    growth: float
+    ellipsoid: Array
+    cuts: tuple[int, ...]
+    blocks: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """A train's norm is at most the product of the growths of its `links`.
+
+    With no links, the bound is the train's Frobenius norm. If the chain has a `train` of its own,
+    the links are for that one, and its distance from the tensor is added to the bound.
+    """
+
+    links: tuple[Link, ...]
+    train: Train | None = None
+
+
+Evidence = Slices | Cap | Tree | Head | Squares | Tiles | Corner | Splits | Chain
 
 
 def squares_of(evidence: Evidence) -> tuple[Squares, ...]:
@@ -184,11 +228,19 @@ class Compression:
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    """Put the modes in `order`, compress if need be, then bound the core by `method`."""
+    """Put the modes in `order`, compress if need be, then bound the core by `method`.
+
+    A proof for a train's own cores has an empty `order` and no compression, and is a `Chain`.
+    """
 
     order: tuple[int, ...]
     compression: Compression | None
     method: Evidence
+
+    @property
+    def is_for_train(self) -> bool:
+        """Whether the tensor is a train, which is never expanded."""
+        return not len(self.order)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -11,17 +11,20 @@ from tensornorms._core.errors import CertificateError
 from tensornorms._proof.records import (
     Cap,
     Certificate,
+    Chain,
     Compression,
     Confinement,
     Corner,
     Evidence,
     Head,
+    Link,
     Proof,
     Slices,
     Split,
     Splits,
     Squares,
     Tiles,
+    Train,
     Tree,
 )
 from tensornorms._proof.support import restricted
@@ -36,6 +39,9 @@ MAX_DIMENSION = 64
 MAX_CAPS = 64
 # A sum of splits has at most this many terms. Each costs two sums of squares.
 MAX_SPLITS = 16
+# A link of a chain has at most this many sites, which limits how far it magnifies an underflow.
+MAX_SITES = 8
+MAX_LINK_ROWS = 2048  # A link's form has at most this order, and so has each ellipsoid.
 # A head's tail τ is at most this fraction of its bound γ. The cosine of a cone is divided by
 # √(1 - τ²/γ²), so a longer tail would magnify its rounding error beyond `CONE_SLACK`.
 MAX_TAIL = 0.99
@@ -51,7 +57,7 @@ _REAL = np.dtype(float)
 
 def check_structure(claim: Certificate) -> None:
     """Raise a `CertificateError` unless every part of `claim` has the form it should."""
-    claim = restricted(claim)
+    claim, support = restricted(claim), claim.support
     if claim.norm not in ("spectral", "nuclear") or claim.field not in ("real", "complex"):
         raise CertificateError("the norm or the field is unknown")
     dtype = np.dtype(complex if claim.field == "complex" else float)
@@ -63,7 +69,8 @@ def check_structure(claim: Certificate) -> None:
         raise CertificateError("a dual tensor belongs to the nuclear norm, and only to it")
     if claim.dual is not None:
         check_array("the dual tensor", claim.dual, claim.shape, dtype)
-    check_proof(claim.proof, claim.shape, dtype)
+    is_plain = claim.norm == "spectral" and claim.unfinished is None and support is None
+    check_proof(claim.proof, claim.shape, dtype, may_be_for_train=is_plain)
     if claim.unfinished is not None:
         check_proof(claim.unfinished, claim.shape, dtype)
         if not isinstance(claim.unfinished.method, Tree):
@@ -87,11 +94,15 @@ def _check_terms(claim: Certificate, dtype: np.dtype) -> None:
             raise CertificateError("a factor's columns are not unit vectors")
 
 
-def check_proof(proof: Proof, shape: tuple[int, ...], dtype: np.dtype) -> None:
+def check_proof(
+    proof: Proof, shape: tuple[int, ...], dtype: np.dtype, may_be_for_train: bool = False
+) -> None:
     if not isinstance(proof, Proof) or not isinstance(proof.method, Evidence):
         raise CertificateError("the proof is missing, or of an unknown kind")
     check_integers("the proof's order", proof.order)
-    if sorted(proof.order) != list(range(len(shape))):
+    is_chain = isinstance(proof.method, Chain) and proof.compression is None
+    is_for_train = may_be_for_train and is_chain and proof.is_for_train
+    if not is_for_train and sorted(proof.order) != list(range(len(shape))):
         raise CertificateError("the proof's order is not a permutation of the modes")
     shape = tuple(shape[mode] for mode in proof.order)
     if proof.compression is not None:
@@ -104,6 +115,9 @@ def check_proof(proof: Proof, shape: tuple[int, ...], dtype: np.dtype) -> None:
         return
     if isinstance(method, Splits):
         _check_splits(method, dtype)
+        return
+    if isinstance(method, Chain):
+        _check_chain(method, dtype)
         return
     _check_bound(method.bound)
     match method:
@@ -225,6 +239,38 @@ def _check_splits(splits: Splits, dtype: np.dtype) -> None:
         check_integers("the modes of a split", term.rows)
         for half, squares in zip(term.halves, term.squares, strict=True):
             _check_bounded("a half of a split", half, squares, dtype)
+
+
+def _check_chain(chain: Chain, dtype: np.dtype) -> None:
+    if not all(isinstance(link, Link) for link in chain.links):
+        raise CertificateError("a link of the chain is malformed")
+    for link in chain.links:
+        check_integers("a link of the chain", (link.sites, *link.cuts))
+        check_numbers("a link of the chain", link.growth)
+        _check_divisor("the growth of a link", link.growth)
+        if not (0 < link.sites <= MAX_SITES and all(0 < c < 2**link.sites for c in link.cuts)):
+            raise CertificateError("the sites or the cuts of a link are out of range")
+        _check_hermitian("an ellipsoid", link.ellipsoid, (), dtype)
+        _check_hermitian("a block of a link", link.blocks, (len(link.cuts),), dtype)
+    if chain.train is not None:
+        _check_train(chain.train, dtype)
+
+
+def _check_hermitian(name: str, array: Array, count: tuple[int, ...], dtype: np.dtype) -> None:
+    order = np.shape(array)[-1] if np.ndim(array) else 0
+    check_array(name, array, (*count, order, order), dtype)
+    if not 0 < order <= MAX_LINK_ROWS or (array != array.conj().swapaxes(-1, -2)).any():
+        raise CertificateError(f"{name} is not Hermitian, or not of order 1 to {MAX_LINK_ROWS}")
+
+
+def _check_train(train: Train, dtype: np.dtype) -> None:
+    if not isinstance(train, Train) or not train.cores:
+        raise CertificateError("the train of the chain is malformed")
+    check_integers("the exponent of the train", [train.exponent])
+    for core in train.cores:
+        _check_any_shape("a core of the train", core, 3, dtype)
+    if [1, *(core.shape[2] for core in train.cores)] != [*map(len, train.cores), 1]:
+        raise CertificateError("the bonds of the chain's train do not match")
 
 
 def _check_bounded(name: str, tensor: Array, squares: Squares, dtype: np.dtype) -> None:

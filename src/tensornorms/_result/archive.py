@@ -65,11 +65,11 @@ class Archive:
         names = itertools.takewhile(self.__contains__, (f"{prefix}{k}" for k in itertools.count()))
         return tuple(self.array(name, "fc", 2) for name in names)
 
-    def integers(self, name: str) -> tuple[int, ...]:
+    def integers(self, name: str, most: int = MAX_MODES) -> tuple[int, ...]:
         """A short list, such as one with an entry for each mode."""
         values = self.array(name, "i", 1)
-        if len(values) > MAX_MODES:
-            raise CertificateError(f"the array {name!r} is over the limit of {MAX_MODES} entries")
+        if len(values) > most:
+            raise CertificateError(f"the array {name!r} is over the limit of {most} entries")
         return tuple(values.tolist())
 
     def integer(self, name: str) -> int:

@@ -33,7 +33,10 @@ class Progressed(NamedTuple):
         if "fingerprint" not in arrays:
             return None
         problem = tuple(str(arrays[name]) for name in _PROBLEM_ARRAYS if name in arrays)
-        return cls(problem, float(arrays["lower"]), float(arrays["upper"]))
+        # A long train's geometric measure is 1 to many digits, so its logarithm is compared.
+        return cls(
+            problem, *(float(arrays.get(f"log_{end}", arrays[end])) for end in ("lower", "upper"))
+        )
 
     def improves_on(self, other: "Progressed") -> bool:
         """Whether this is for the same problem, and both its bounds are as good."""
@@ -69,7 +72,9 @@ def _unfinished(path: Path) -> Progressed | None:
         with opened(path, _UNLIMITED_BYTES) as archive:
             if archive.text("status") not in ("interrupted", "time_limit"):
                 return None
-            kinds = (_PROBLEM_ARRAYS | {"lower": "f", "upper": "f"}).items()
+            kinds = (
+                _PROBLEM_ARRAYS | dict.fromkeys(("lower", "upper", "log_lower", "log_upper"), "f")
+            ).items()
             return Progressed.of({n: archive.array(n, kind) for n, kind in kinds if n in archive})
     except (CertificateError, OSError):
         return None

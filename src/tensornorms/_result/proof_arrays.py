@@ -10,6 +10,7 @@ from tensornorms._core.arrays import MAX_MODES, Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof.records import (
     Cap,
+    Chain,
     Compression,
     Confinement,
     Corner,
@@ -25,6 +26,7 @@ from tensornorms._proof.records import (
 )
 from tensornorms._proof.structure import MAX_CAPS, MAX_SPLITS
 from tensornorms._result.archive import Archive
+from tensornorms._result.chain_arrays import chain_entries, read_chain
 
 Entries = Iterator[tuple[str, Any]]
 
@@ -78,6 +80,8 @@ def _entries(evidence: Evidence) -> Entries:
         case Corner():
             yield "bound", float(evidence.bound)
             yield from _bounded_entries("corner_", evidence.tensor, evidence.squares)
+        case Chain():
+            yield from chain_entries(evidence)
         case Splits():
             for k, term in enumerate(evidence.terms):
                 yield f"split_{k}_rows", np.array(term.rows, dtype=np.int64)
@@ -147,6 +151,8 @@ def _evidence(archive: Archive, prefix: str, max_bytes: int) -> Evidence:
             )
         case "corner":
             return Corner(archive.number(f"{prefix}bound"), *_bounded(archive, f"{prefix}corner_"))
+        case "chain":
+            return read_chain(archive, prefix)
         case "splits":
             names = (f"{prefix}split_{k}_" for k in range(MAX_SPLITS))
             stored = itertools.takewhile(lambda name: f"{name}rows" in archive, names)

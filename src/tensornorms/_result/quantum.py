@@ -1,7 +1,9 @@
 """What the functions of `tensornorms.quantum` return."""
 
+import decimal
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -9,15 +11,25 @@ from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
 from tensornorms._core.options import Progress
 from tensornorms._proof.multilinear import adjoint, khatri_rao
+from tensornorms._proof.quantum.inequalities import rounded
 from tensornorms._proof.quantum.records import (
     ExtremeCertificate,
     QuantumCertificate,
     ThresholdCertificate,
 )
+from tensornorms._proof.trains import log2_range
 from tensornorms._result.proof_arrays import Entries
 from tensornorms._result.quantum_arrays import claim_entries, claim_format
 from tensornorms._result.result import Outcome, Status
-from tensornorms._result.text import html_table, interval_text, printable, tolerance_text
+from tensornorms._result.text import (
+    html_table,
+    interval_text,
+    printable,
+    sizes_text,
+    tolerance_text,
+)
+
+_MAX_AMPLITUDES = 2**30  # A product state is expanded to at most this many, which take 16 GB.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,11 +55,11 @@ class QuantumResult(QuantumCertificate, Outcome):
 
     def __repr__(self) -> str:
         found = ", ".join(f"{name} {text}" for name, text in self.findings.items())
-        parties = "×".join(map(str, self.dims))
+        parties = sizes_text(self.dims)
         return printable(f"<{found}, {self.status}: {parties}, {self.seconds:.3g} s>")
 
     def _repr_html_(self) -> str:
-        rows = {**self.findings, "status": self.status, "parties": "×".join(map(str, self.dims))}
+        rows = {**self.findings, "status": self.status, "parties": sizes_text(self.dims)}
         return html_table(rows)
 
 
@@ -69,12 +81,44 @@ class ExtremeResult(QuantumResult, ExtremeCertificate):
     @property
     def state(self) -> Array:
         """The best product state, as a flat ket."""
+        if math.prod(self.dims) > _MAX_AMPLITUDES:
+            raise ValueError("the product state has too many amplitudes to list: use vectors")
         return khatri_rao(self.factors)[:, 0]
 
     @property
     def value(self) -> float:
         """The end of the interval that the best product state attains."""
         return self.lower if self.quantity == "product_maximum" else self.upper
+
+    @property
+    @ieee
+    def overlap(self) -> tuple[float, float]:
+        """For the geometric measure, a proved interval for max |⟨a…z|ψ⟩|², which is 1 minus it."""
+        if self.quantity != "geometric_measure":
+            raise AttributeError(
+                f"only the geometric measure has an overlap, not the {self.quantity}"
+            )
+        if self.log_ends is None:
+            low, high = 1 - Fraction(self.upper), 1 - Fraction(self.lower)
+            return max(rounded(low, -math.inf), 0.0), rounded(high, math.inf)
+        return _power_of_half(self.log_ends[1], 0.0), _power_of_half(self.log_ends[0], 1.0)
+
+    @property
+    @ieee
+    def log_measure(self) -> tuple[float, float]:
+        """A proved interval for -log₂ of the `overlap`. It keeps its digits on any long chain."""
+        if self.log_ends is not None:
+            return self.log_ends
+        low, high = map(Fraction, self.overlap)
+        most = rounded(-log2_range(low).low, math.inf) if low else math.inf
+        return max(rounded(-log2_range(high).high, -math.inf), 0.0), most
+
+    @property
+    def findings(self) -> dict[str, str]:
+        if self.log_ends is None:
+            return super().findings
+        logs = {"-log2 overlap": interval_text(*self.log_ends)}
+        return {**super().findings, "overlap": interval_text(*self.overlap), **logs}
 
     def __float__(self) -> float:
         return self.value
@@ -139,3 +183,9 @@ class ThresholdResult(QuantumResult, ThresholdCertificate):
             "the result is neither true nor false: compare its verdict with 'separable',"
             " 'entangled' or 'unknown'"
         )
+
+
+def _power_of_half(exponent: float, towards: float) -> float:
+    """2^-exponent, rounded towards zero or one. The decimal power errs only in its 40th digit."""
+    power = decimal.Context(40).power(2, decimal.Decimal(-min(exponent, 2000.0)))
+    return math.nextafter(float(power), towards)

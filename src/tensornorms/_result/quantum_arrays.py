@@ -4,6 +4,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from tensornorms._core.arrays import MAX_MODES, MAX_TRAIN_SITES
 from tensornorms._proof.quantum.records import (
     ExtremeCertificate,
     Mixture,
@@ -15,6 +16,7 @@ from tensornorms._proof.quantum.records import (
 )
 from tensornorms._proof.records import Proof
 from tensornorms._result.archive import Archive
+from tensornorms._result.chain_arrays import factor_entries, read_factors
 from tensornorms._result.proof_arrays import Entries, proof_entries, read_proof
 from tensornorms._result.writing import format_for
 
@@ -37,6 +39,8 @@ def claim_entries(claim: QuantumCertificate) -> Entries:
     if isinstance(claim, ExtremeCertificate):
         factors, proof = claim.factors, claim.proof
         yield from _numbers(norm_bound=claim.norm_bound)
+        if claim.log_ends is not None:
+            yield from _numbers(log_lower=claim.log_ends[0], log_upper=claim.log_ends[1])
         if claim.root is not None:
             yield "root", claim.root.tensor
             yield from _numbers(shift=claim.root.shift, scale=claim.root.scale)
@@ -48,7 +52,7 @@ def claim_entries(claim: QuantumCertificate) -> Entries:
             proof = claim.evidence.proof
             yield "root", claim.evidence.tensor
             yield from _numbers(norm_bound=claim.evidence.bound)
-    yield from ((f"factor_{party}", factor) for party, factor in enumerate(factors))
+    yield from factor_entries(factors, proof)
     if proof is not None:
         yield from ((f"proof_{name}", value) for name, value in proof_entries(proof))
 
@@ -59,12 +63,15 @@ def _numbers(**numbers: float) -> Entries:
 
 def claim_fields(archive: Archive, max_bytes: int) -> dict[str, Any]:
     """The attributes of the claim in this file."""
-    quantity, factors = archive.text("result_kind"), archive.matrices("factor_")
+    quantity, factors = archive.text("result_kind"), read_factors(archive)
     fields = {"quantity": quantity} | {name: archive.number(name) for name in ("lower", "upper")}
-    fields |= {name: archive.integers(name) for name in ("dims", "regrouped")}
+    most = MAX_TRAIN_SITES if "sites" in archive else MAX_MODES
+    fields |= {name: archive.integers(name, most) for name in ("dims", "regrouped")}
     tensor = archive.array("root", "c") if "root" in archive else None
     if quantity not in get_args(Question):
         root = None
+        if "log_lower" in archive:
+            fields["log_ends"] = archive.number("log_lower"), archive.number("log_upper")
         if tensor is not None:
             root = Root(tensor, archive.number("shift"), archive.number("scale"))
         proof, bound = read_proof(archive, "proof_", max_bytes), archive.number("norm_bound")

@@ -10,10 +10,10 @@ import numpy as np
 
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.options import Progress
-from tensornorms._proof.records import Cap, Certificate, Slices, tree_of
+from tensornorms._proof.records import Cap, Certificate, Chain, Slices, tree_of
 from tensornorms._result import keeping
 from tensornorms._result.proof_arrays import Entries
-from tensornorms._result.text import html_table, interval_text, printable, relative_gap
+from tensornorms._result.text import html_table, interval_text, printable, relative_gap, sizes_text
 from tensornorms._result.writing import format_of, norm_entries, write_arrays
 
 
@@ -133,8 +133,10 @@ class Result(Certificate, Outcome):
 
     @property
     def method(self) -> str:
-        """The kind of proof, which is "flattening", "slices", "cap", "search" or "squares"."""
+        """The kind of proof: "flattening", "slices", "cap", "search", "squares" or "chain"."""
         method = self.proof.method
+        if isinstance(method, Chain):
+            return "chain"
         if isinstance(method, Slices):
             return "slices" if method.sliced else "flattening"
         return "search" if tree_of(method) else "cap" if isinstance(method, Cap) else "squares"
@@ -153,7 +155,7 @@ class Result(Certificate, Outcome):
     def __repr__(self) -> str:
         return printable(
             f"<{self.norm} norm in {interval_text(self.lower, self.upper)}, gap {self.gap:.1e},"
-            f" {self.status}: {self.field} {'×'.join(map(str, self.shape))}, {self.seconds:.3g} s>"
+            f" {self.status}: {self.field} {sizes_text(self.shape)}, {self.seconds:.3g} s>"
         )
 
     def _repr_html_(self) -> str:
@@ -161,7 +163,7 @@ class Result(Certificate, Outcome):
             f"{self.norm} norm": interval_text(self.lower, self.upper),
             "relative gap": f"{self.gap:.1e}",
             "status": self.status,
-            "tensor": f"{self.field} {'×'.join(map(str, self.shape))}",
+            "tensor": f"{self.field} {sizes_text(self.shape)}",
             "rank-one terms": len(self.weights),
             "proof": self.method,
             "time": f"{self.seconds:.3g} s",

@@ -4,7 +4,7 @@ import decimal
 import html
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.options import Progress, Underway
@@ -15,6 +15,7 @@ _NARROWEST_GAP, _WIDEST_GAP = 1e-14, 1e-3
 # A suggested tolerance exceeds the gap by at least this relative amount, so that it is still met
 # after rounding.
 _SUGGESTION_MARGIN = 1e-9
+_MOST_LISTED_SIZES = 24  # A shape with more modes than this is printed in short.
 
 
 @ieee
@@ -36,6 +37,13 @@ def interval_text(lower: float, upper: float) -> str:
         for bound, rounding in ((lower, decimal.ROUND_FLOOR), (upper, decimal.ROUND_CEILING))
     )
     return f"[{low:g}, {high:g}]"
+
+
+def sizes_text(shape: Sequence[int]) -> str:
+    """The sizes of the modes, or for a long train only the first few and their number."""
+    if len(shape) <= _MOST_LISTED_SIZES:
+        return "×".join(map(str, shape))
+    return f"{'×'.join(map(str, shape[:3]))}×... ({len(shape):,} modes)"
 
 
 def printable(text: str) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from tensornorms._proof.records import (
     Cap,
     Certificate,
+    Chain,
     Corner,
     Evidence,
     Head,
@@ -23,6 +24,7 @@ from tensornorms._proof.records import (
     Tree,
 )
 from tensornorms._proof.support import restricted
+from tensornorms._result.chain_arrays import factor_entries
 from tensornorms._result.proof_arrays import Entries, proof_entries
 
 NEWEST_FORMAT = 3  # This is the highest version of the file format that can be written and read.
@@ -73,7 +75,7 @@ def _first_format(evidence: Evidence) -> int:
             return 3 if is_large else 1
         case Cap() | Head() | Tiles():
             return 2
-        case Corner() | Splits():
+        case Corner() | Splits() | Chain():
             return 3
 
 
@@ -87,7 +89,7 @@ def norm_entries(certificate: Certificate) -> Entries:
         yield name, str(getattr(certificate, name))
     yield from {"lower": float(certificate.lower), "upper": float(certificate.upper)}.items()
     yield "weights", certificate.weights
-    yield from ((f"factor_{mode}", factor) for mode, factor in enumerate(certificate.factors))
+    yield from factor_entries(certificate.factors, certificate.proof)
     if certificate.dual is not None:
         yield "dual", certificate.dual
     for prefix, proof in (("proof", certificate.proof), ("unfinished", certificate.unfinished)):

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from tensornorms._core.arrays import Array
 from tensornorms._core.display import cells_bar
 from tensornorms._proof.quantum.records import QuantumCertificate
-from tensornorms._proof.records import Certificate, CompletionCertificate, Proof, tree_of
+from tensornorms._proof.records import Certificate, CompletionCertificate, Proof, Train, tree_of
 
 # A tree shows a progress bar from this many cells on. The referee takes far longer over each.
 _FAST_BAR_CELLS, _REFEREE_BAR_CELLS = 20_000, 1000
@@ -21,7 +21,7 @@ def bar_for(
 
 
 def ask_referee(
-    data: Array,
+    data: Array | Train,
     claim: Certificate | CompletionCertificate | QuantumCertificate,
     on_cells: Callable[[int], None],
 ) -> None:

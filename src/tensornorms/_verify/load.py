@@ -17,6 +17,7 @@ from tensornorms._proof.quantum.structure import check_structure as check_quantu
 from tensornorms._proof.structure import check_structure
 from tensornorms._proof.support import embedded, has_full_dual
 from tensornorms._result.archive import Archive, opened
+from tensornorms._result.chain_arrays import read_factors
 from tensornorms._result.proof_arrays import read_proof
 from tensornorms._result.quantum import ExtremeResult, QuantumResult, ThresholdResult
 from tensornorms._result.quantum_arrays import claim_fields
@@ -114,7 +115,7 @@ def _result(archive: Archive, max_bytes: int) -> Result:
         lower=archive.number("lower"),
         upper=archive.number("upper"),
         weights=archive.array("weights", "f", 1),
-        factors=archive.matrices("factor_"),
+        factors=read_factors(archive),
         dual=archive.array("dual", "fc") if "dual" in archive else None,
         proof=read_proof(archive, "proof_", max_bytes),
         unfinished=read_proof(archive, "unfinished_", max_bytes) if has_unfinished else None,

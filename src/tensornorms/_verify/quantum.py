@@ -12,6 +12,7 @@ from tensornorms._proof.quantum.structure import check_structure
 from tensornorms._proof.sharing import Sharing
 from tensornorms._result.quantum import ExtremeResult, ThresholdResult
 from tensornorms._verify.checkers import ask_referee, bar_for
+from tensornorms._verify.trains import verify_train
 
 
 @ieee
@@ -28,6 +29,9 @@ def verify_quantum(
     check_structure(result)
     if shape is not None and (dims := checked_shape(shape)) != result.dims:
         raise CertificateError(f"the certificate is for the parties {result.dims}, not {dims}")
+    if isinstance(result, ExtremeResult) and result.proof.is_for_train:
+        verify_train(data, result, None, exact)
+        return
     try:
         system = read_system(result.quantity, data, result.dims)
     except ValueError as error:

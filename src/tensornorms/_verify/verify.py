@@ -25,6 +25,7 @@ from tensornorms._result.result import Result
 from tensornorms._verify.checkers import ask_referee, bar_for
 from tensornorms._verify.completion import verify_completion
 from tensornorms._verify.quantum import verify_quantum
+from tensornorms._verify.trains import is_for_train, verify_train
 
 
 @ieee
@@ -57,6 +58,10 @@ def verify(
         raise CertificateError("the certificate is not for a completion, so it has no mask")
     if isinstance(result, ExtremeResult | ThresholdResult):
         verify_quantum(tensor, result, shape=shape, exact=exact, progress=progress, sharing=sharing)
+        return
+    if isinstance(result, Result) and is_for_train(result):
+        check_structure(result)
+        verify_train(tensor, result, shape, exact)
         return
     array = matching_tensor(tensor, result, shape)
     with bar_for(result.proof, progress, exact) as on_cells:

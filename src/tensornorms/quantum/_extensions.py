@@ -20,7 +20,7 @@ from tensornorms.quantum._threshold import ThresholdProblem
 _LEAST_NARROWING = 0.05
 
 
-class Extensions(Hierarchy[WitnessProgram]):
+class Extensions(Hierarchy[Ring, WitnessProgram]):
     """Bounds the noise threshold from above, with the best witness of each degree."""
 
     _sign, _settled_share = 1, 0.6
@@ -35,17 +35,17 @@ class Extensions(Hierarchy[WitnessProgram]):
 
     def forecast(self) -> Forecast | None:
         problem, interval, level = self._problem, self._problem.interval, self._next_level
-        if level >= len(self._rings) or interval.upper <= problem.wanted_upper:
+        if level >= len(self._levels) or interval.upper <= problem.wanted_upper:
             return None
         if interval.upper - interval.lower <= problem.resolution:
             return None
-        work = self._further_work if self._is_underway else FIRST_STEPS * self._rings[level][1]
+        work = self._further_work if self._is_underway else FIRST_STEPS * self._levels[level][1]
         narrowing = max(interval.narrowing(upper=problem.ceiling) / 2, _LEAST_NARROWING)
         may_close = problem.ceiling < problem.wanted_upper
         return Forecast(work, narrowing, TURNS_TO_CLOSE * work if may_close else math.inf)
 
     @cached_property
-    def _rings(self) -> list[tuple[Ring, float]]:
+    def _levels(self) -> list[tuple[Ring, float]]:
         return witness_rings(sorted(long_modes(self._problem.dims)), bool(self._state.imag.any()))
 
     @property
@@ -61,18 +61,18 @@ class Extensions(Hierarchy[WitnessProgram]):
         """A solved program has given its witness, so only a higher degree can do more."""
         return self._is_solved or super()._is_spent
 
-    def _started(self, ring: Ring) -> WitnessProgram:
-        return WitnessProgram(ring, self._state)
+    def _started(self, level: Ring) -> WitnessProgram:
+        return WitnessProgram(level, self._state)
 
     def _settles(self, bound: float) -> bool:
         return bound < self._goal
 
-    def _offer(self, program: WitnessProgram, bound: float) -> bool:
+    def _offer(self, program: WitnessProgram, bound: float) -> None:
         problem = self._problem
-        if is_better := bound < problem.interval.upper:
+        if bound < problem.interval.upper:
             problem.offer_witness(self._witness(program))
+            self._charge_proof()
         problem.ceiling = min(problem.ceiling, bound)
-        return is_better
 
     def _witness(self, program: WitnessProgram) -> Witness:
         tensor, shift = root_of(-program.operator(), sorted(self._problem.dims))

@@ -33,11 +33,13 @@ _NORM_SHARE = 0.9  # The norm's interval gets this share of the tolerance. The r
 class Translation(ABC):
     """The quantity is about sign·unit·(gain·σ² + offset), for the spectral norm σ of `tensor`.
 
-    `size`, in that unit, is the operator norm that `rtol` refers to.
+    `size`, in that unit, is the operator norm that `rtol` refers to. If the translation
+    `is_relative`, then `rtol` refers to gain·σ² instead.
     """
 
     tensor: Array
     root: Root | None = None
+    is_relative = False
     sign, unit, size = -1, Fraction(1), 1.0
     gain: float
     offset: float
@@ -54,7 +56,8 @@ class Translation(ABC):
 class Overlap(Translation):
     """The geometric measure, 1 - σ² / ‖ψ‖²."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, is_relative: bool = False) -> None:
+        self.is_relative = is_relative
         ket = system.data.reshape(system.dims)
         self.tensor = rounding.scaled(ket, -rounding.exponent_of(ket))
         self._mass = rounded_mass(self.tensor, rounding.HEADROOM)
@@ -99,7 +102,8 @@ class _TranslatedInterval(Interval[Terms, Proved]):
     def __init__(self, translation: Translation, options: Options, target: float | None) -> None:
         self._translation, self._target = translation, target
         unit, gain = float(translation.unit), translation.gain
-        self.allowed = max(options.atol, options.rtol * translation.size * unit)
+        self._relative = options.rtol if translation.is_relative else 0.0
+        self.allowed = max(options.atol, (options.rtol - self._relative) * translation.size * unit)
         self._squared = _NORM_SHARE * min(self.allowed / unit, 4 * translation.size) / gain
         atol = self._squared / (2 * float(np.linalg.norm(translation.tensor)))
         super().__init__(Options(atol=atol))
@@ -110,7 +114,8 @@ class _TranslatedInterval(Interval[Terms, Proved]):
         self._ends = -math.inf, math.inf
 
     def tolerance(self, lower: float) -> float:
-        return self._squared / (math.sqrt(lower**2 + self._squared) + lower or 1.0)
+        squared = max(self._squared, _NORM_SHARE * self._relative * lower**2)
+        return squared / (math.sqrt(lower**2 + squared) + lower or 1.0)
 
     def ends(self) -> tuple[float, float]:
         below, above, translation = self.below, self.above, self._translation
@@ -126,7 +131,7 @@ class _TranslatedInterval(Interval[Terms, Proved]):
         lower, upper = self.ends()
         if math.isinf(upper):
             return None
-        if upper - lower <= self.allowed:
+        if upper - lower <= max(self.allowed, self._relative * (1 - upper)):
             return Status.converged
         if self._target is not None and not lower <= self._target <= upper:
             return Status.decided

@@ -9,21 +9,24 @@ from typing import Any, TypedDict, TypeVar, Unpack, cast
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.errors import CertificateError
 from tensornorms._core.options import Options, Progress
-from tensornorms._input.quantum import System, read_system
+from tensornorms._input.quantum import System, long_ket, read_system
+from tensornorms._input.trains import as_train
 from tensornorms._loop.ending import salvaging
 from tensornorms._loop.loop import narrow
 from tensornorms._loop.method import Method
 from tensornorms._loop.running import run
-from tensornorms._methods.running import solved
+from tensornorms._methods.running import solved, solved_train
 from tensornorms._norms.resume import opened
 from tensornorms._proof.quantum.records import Extreme, Question
 from tensornorms._result.quantum import ExtremeResult, ThresholdResult
 from tensornorms._verify.quantum import verify_quantum
+from tensornorms._verify.trains import is_for_train
 from tensornorms.quantum._candidates import Candidates
 from tensornorms.quantum._extensions import Extensions
 from tensornorms.quantum._extremes import Expectation, ExtremeProblem, Overlap, Translation
 from tensornorms.quantum._mixtures import Mixtures
 from tensornorms.quantum._threshold import SEPARABLE_NOISE, ThresholdProblem
+from tensornorms.quantum._trains import TrainMeasure
 from tensornorms.quantum._transposes import offer_transposes
 
 Dims = Sequence[int] | None
@@ -58,6 +61,9 @@ def geometric_measure(
     `psi` is a ket: its amplitudes, flat or with a mode for each party, or a QuTiP or Qiskit object.
     The run has converged once upper - lower <= max(atol, rtol). The rest is as for
     `product_maximum`.
+
+    `psi` may also be a tensor train or a matrix product state, of any length. Then `rtol` is
+    relative to the result's `overlap`, which is max |⟨a…z|ψ⟩|². Its `log_measure` is -log₂ of that.
     """
     return _extreme("geometric_measure", psi, dims, target, rtol=rtol, atol=atol, **options)
 
@@ -138,18 +144,25 @@ def _extreme(
         raise TypeError(f"target must be a number, not {target!r}")
     if target is not None and not math.isfinite(target):
         raise ValueError("target must be finite")
-    options, system, earlier = _prepared(ExtremeResult, quantity, data, dims, given)
+    target = None if target is None else float(target)
+    options, earlier = _prepared(ExtremeResult, quantity, given)
     if earlier is not None and earlier.quantity != quantity:
         raise CertificateError(f"the certificate is for {earlier.quantity}, not {quantity}")
+    may_be_train = quantity == "geometric_measure" and (earlier is None or is_for_train(earlier))
+    if may_be_train and (train := long_ket(data, dims)):
+        measure = TrainMeasure(train, options, target)
+        if earlier is not None:
+            verify_quantum(data, earlier)
+            measure.take_over(earlier.factors, earlier.proof)
+        return solved_train(measure)
+    system = _system(quantity, data, dims, earlier)
     translation: Translation
     if quantity == "geometric_measure":
-        translation = Overlap(system)
+        translation = Overlap(system, is_relative=as_train(data, None, None) is not None)
     else:
         sign = 1 if quantity == "product_maximum" else -1
         translation = Expectation(system, sign, earlier.root if earlier else None)
-    problem = ExtremeProblem(
-        quantity, system, translation, options, None if target is None else float(target)
-    )
+    problem = ExtremeProblem(quantity, system, translation, options, target)
     if earlier is not None:
         problem.take_over(earlier)
     return cast(ExtremeResult, solved(problem))
@@ -157,8 +170,8 @@ def _extreme(
 
 @ieee
 def _threshold(quantity: Question, data: object, dims: Dims, **given: Any) -> ThresholdResult:
-    options, system, earlier = _prepared(ThresholdResult, quantity, data, dims, given)
-    problem = ThresholdProblem(quantity, system, options)
+    options, earlier = _prepared(ThresholdResult, quantity, given)
+    problem = ThresholdProblem(quantity, _system(quantity, data, dims, earlier), options)
     if earlier is not None:
         problem.take_over(earlier)
 
@@ -172,20 +185,27 @@ def _threshold(quantity: Question, data: object, dims: Dims, **given: Any) -> Th
 
 
 def _prepared(
-    kind: type[Earlier], quantity: str, data: object, dims: Dims, given: dict[str, Any]
-) -> tuple[Options, System, Earlier | None]:
-    """The checked options and data, and the verified result to go on from."""
+    kind: type[Earlier], quantity: str, given: dict[str, Any]
+) -> tuple[Options, Earlier | None]:
+    """The checked options, and the result to go on from."""
     _refuse_unknown(given.keys() - {"rtol", "atol", "target"})
     earlier = given.pop("resume", None)
     given.setdefault("max_time", _DEFAULT_SECONDS)
     options = Options(**given)
-    if (earlier := opened(earlier, options.save)) is None:
-        return options, read_system(quantity, data, dims), None
-    if not isinstance(earlier, kind):
+    if not isinstance(earlier := opened(earlier, options.save), kind | None):
         raise TypeError(f"resume must be a result of {quantity} or its file")
+    return options, earlier
+
+
+def _system(
+    quantity: str, data: object, dims: Dims, earlier: ExtremeResult | ThresholdResult | None
+) -> System:
+    """The checked data, for which any earlier result is verified."""
+    if earlier is None:
+        return read_system(quantity, data, dims)
     system = read_system(quantity, data, earlier.dims if dims is None else dims)
     verify_quantum(data, earlier, shape=system.dims)
-    return options, system, earlier
+    return system
 
 
 def _refuse_unknown(names: Iterable[str]) -> None:

@@ -219,7 +219,7 @@ def test_a_failure_of_numba_is_told_once_and_compile_raises_it(unloaded, monkeyp
 
 
 def test_an_upgrade_with_no_source_files_gets_other_entries(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(cache, "_KERNELS", tmp_path)
     before = cache._version.__wrapped__()
     monkeypatch.setattr(cache, "__version__", "99.0")
     assert cache._version.__wrapped__() != before

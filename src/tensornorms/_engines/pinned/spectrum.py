@@ -12,7 +12,7 @@ import numpy as np
 
 from tensornorms._core.arrays import Array, gaussian, single
 from tensornorms._core.workers import Workers
-from tensornorms._engines.pinned.lapack import eigenrows
+from tensornorms._engines.lapack import eigenrows
 from tensornorms._proof.multilinear import adjoint
 
 _LEAST_FILTERED_ROWS = (

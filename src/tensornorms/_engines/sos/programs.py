@@ -32,6 +32,7 @@ class SpectralProgram:
         self._trace = self._one / (self._one @ self._one)
         cost = _SPECTRAL_STEP * self._trace * np.sqrt(self._one @ self._one)
         self.solver = Splitting(cone.sizes, cost, self._project, cone.identity - self._form)
+        self.step = self.solver.step
 
     def _project(self, flat: Array) -> Array:
         projected: Array = flat - self._cone.smallest(flat + self._form) + self._t(flat) * self._one
@@ -72,6 +73,7 @@ class NuclearProgram:
         cost = self._joined(empty, -step * lifted, 0)
         start = self._joined(empty + cone.identity, 0 * lifted, 1)
         self.solver = Splitting(sizes, cost, self._project, start)
+        self.step = self.solver.step
 
     def _joined(self, flat: Array, lifted: Array, corner: float) -> Array:
         rows, side = self._rows, self._side

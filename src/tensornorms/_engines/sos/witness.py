@@ -104,6 +104,7 @@ class WitnessProgram:
         cost = cone.pairing(self._state - self._identity / len(state))
         cost *= _STEP_SIZE * np.linalg.norm(cone.identity) / np.linalg.norm(cost)
         self.solver = Splitting(cone.sizes, cost, self._project, cone.identity.astype(cost.dtype))
+        self.step = self.solver.step
 
     def _project(self, flat: Array) -> Array:
         operator = self._cone.operator(flat)

@@ -1,5 +1,6 @@
 """Derive both ends of an interval about product states afresh, and compare the claim with them."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
 from tensornorms._core.errors import CertificateError
-from tensornorms._proof import rounding
+from tensornorms._proof import rounding, trains
 from tensornorms._proof.cells import OnCells
+from tensornorms._proof.chain import train_bound
 from tensornorms._proof.checker import Rounded
 from tensornorms._proof.inequalities import attained
 from tensornorms._proof.quantum import inequalities
@@ -19,7 +21,7 @@ from tensornorms._proof.quantum.records import (
     Root,
     ThresholdCertificate,
 )
-from tensornorms._proof.records import Proof
+from tensornorms._proof.records import Chain, Proof, Train
 from tensornorms._proof.sharing import Sharing
 
 _NOT_ATTAINED = "the product state misses its end of the interval"
@@ -49,6 +51,23 @@ def check_claim(
             tensor = claim.root.tensor
             _check_extreme(claim, claim.root, RoundedOperator(scaled), Fraction(2) ** exponent)
         _check_norm(tensor, claim.proof, claim.norm_bound, sharing, on_cells)
+
+
+def check_train_measure(claim: ExtremeCertificate, train: Train) -> None:
+    """The same for the geometric measure of a train, which is never expanded."""
+    assert isinstance(claim.proof.method, Chain) and claim.log_ends is not None
+    with np.errstate(all="ignore"), single_blas():
+        train = trains.normalised(train)
+        mass, vectors = trains.mass(train), [factor[:, 0] for factor in claim.factors]
+        _require(mass.low > 0, "the ket is zero")
+        low = trains.attained(train, vectors) / mass.high
+        least_log = -trains.log2_range(low).low if low else math.inf
+        _require(1 - low <= claim.upper and least_log <= claim.log_ends[1], _NOT_ATTAINED)
+        high = train_bound(train, claim.proof.method) / mass.low
+        most_log = max(-trains.log2_range(high).high, Fraction(0))
+        _require(
+            max(1 - high, Fraction(0)) >= claim.lower and most_log >= claim.log_ends[0], _SHORT
+        )
 
 
 def _check_norm(

@@ -65,6 +65,8 @@ class ExtremeCertificate(QuantumCertificate):
     """One end is attained by the product state `factors`. The other follows from `proof`.
 
     That proves `norm_bound` for the `root`, or for the geometric measure for the scaled ket.
+    A train's norm may lie outside double precision. So its `norm_bound` is zero and is not used,
+    and it has the further claim `log_ends`: an interval for -log₂ of the largest squared overlap.
     """
 
     quantity: Extreme
@@ -72,6 +74,7 @@ class ExtremeCertificate(QuantumCertificate):
     root: Root | None
     proof: Proof
     norm_bound: float
+    log_ends: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

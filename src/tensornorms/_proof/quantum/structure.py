@@ -54,7 +54,16 @@ def _check_extreme(claim: ExtremeCertificate) -> None:
     if root is not None:
         _check_root(root.tensor, claim.dims)
         _check_amounts("the root", root.shift, root.scale)
-    check_proof(claim.proof, claim.dims if root is None else root.tensor.shape, _COMPLEX)
+    check_proof(
+        claim.proof, claim.dims if root is None else root.tensor.shape, _COMPLEX, root is None
+    )
+    ends = claim.log_ends
+    if (ends is not None) != claim.proof.is_for_train or (ends is not None and claim.norm_bound):
+        raise CertificateError("a train has a logarithmic interval in place of a bound on its norm")
+    if ends is not None:
+        if not isinstance(ends, tuple) or len(ends) != 2:
+            raise CertificateError("the logarithmic interval is malformed")
+        check_numbers("the logarithmic interval", *(ends[:1] if ends[1] == math.inf else ends))
 
 
 def _check_threshold(claim: ThresholdCertificate) -> None:

@@ -1,7 +1,7 @@
-"""A Hermitian eigensolver that keeps single precision and releases the GIL.
+"""LAPACK routines that work in place, keep single precision and release the GIL.
 
-NumPy's works in double precision, and SciPy's holds the GIL. So this calls the LAPACK routine that
-SciPy exports for compiled code, through ctypes.
+NumPy's copy their arguments and work in double precision, and SciPy's hold the GIL. So these call
+the routines that SciPy exports for compiled code, through ctypes.
 """
 
 import ctypes
@@ -41,10 +41,47 @@ def eigenrows(matrix: Array, gram: Array | None = None) -> tuple[Array, Array]:
     arguments += [np.array(b"V"), np.array(b"L"), _integer(order)]
     arguments += [part for own in matrices for part in (own, _integer(order))]
     arguments += [values, *(part for own in spaces for part in (own, _integer(len(own)))), info]
-    routine(*(ctypes.c_void_p(argument.ctypes.data) for argument in arguments))
+    _call(routine, *arguments)
     if info:
         raise np.linalg.LinAlgError("the eigenvalues did not converge, or B is not definite")
     return values, matrices[0]
+
+
+def cholesky_in_place(matrix: Array) -> None:
+    """Put a C-ordered real symmetric matrix's Cholesky factor into its lower triangle."""
+    assert matrix.flags.carray and matrix.dtype == float
+    if (routine := _routine("dpotrf")) is None:
+        matrix[...] = np.linalg.cholesky(matrix)
+        return
+    order, info = _integer(len(matrix)), _integer(0)
+    _call(routine, np.array(b"U"), order, matrix, order, info)
+    if info:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+
+
+def divided(lower: Array, columns: Array) -> Array:
+    """L⁻¹B, for the lower triangle L of a C-ordered real matrix, which has no zero pivot."""
+    assert lower.flags.carray and lower.dtype == float and len(lower) == len(columns)
+    if (routine := _routine("dtrtrs")) is None:
+        return np.asarray(imported("scipy.linalg").solve_triangular(lower, columns, lower=True))
+    solved, order = np.array(columns, float, order="F"), _integer(len(lower))
+    options = map(np.array, (b"U", b"T", b"N"))
+    _call(
+        routine,
+        *options,
+        order,
+        _integer(solved.shape[1]),
+        lower,
+        order,
+        solved,
+        order,
+        _integer(0),
+    )
+    return solved
+
+
+def _call(routine: Callable[..., None], *arguments: Array) -> None:
+    routine(*(ctypes.c_void_p(argument.ctypes.data) for argument in arguments))
 
 
 def _integer(value: int) -> Array:
@@ -56,7 +93,7 @@ def _routine(name: str) -> Callable[..., None] | None:
     """The routine, unless this build of SciPy gives it integers of another width."""
     capsule = imported("scipy.linalg.cython_lapack").__pyx_capi__[name]
     signature = _NAME(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
-    if b"char *, char *, int *," not in signature:
+    if b"char *, int *," not in signature:
         return None
     address = _POINTER(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
     return ctypes.CFUNCTYPE(None)(address)
