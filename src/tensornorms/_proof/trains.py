@@ -16,8 +16,7 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._proof import rounding
 from tensornorms._proof.multilinear import adjoint
-from tensornorms._proof.quantum.enclosures import Range, rational
-from tensornorms._proof.quantum.inequalities import rounded
+from tensornorms._proof.rationals import Range, rational, rounded
 from tensornorms._proof.records import Train
 
 # An entry of a core may have been rounded so many times on its way from the caller's object: to

@@ -11,12 +11,12 @@ from tensornorms._core.arithmetic import ieee
 from tensornorms._core.arrays import Array
 from tensornorms._core.options import Progress
 from tensornorms._proof.multilinear import adjoint, khatri_rao
-from tensornorms._proof.quantum.inequalities import rounded
 from tensornorms._proof.quantum.records import (
     ExtremeCertificate,
     QuantumCertificate,
     ThresholdCertificate,
 )
+from tensornorms._proof.rationals import rounded
 from tensornorms._proof.trains import log2_range
 from tensornorms._result.proof_arrays import Entries
 from tensornorms._result.quantum_arrays import claim_entries, claim_format

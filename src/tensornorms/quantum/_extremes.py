@@ -20,6 +20,7 @@ from tensornorms._proof.multilinear import contract
 from tensornorms._proof.quantum import inequalities
 from tensornorms._proof.quantum.enclosures import RoundedOperator, hermitian, rounded_mass
 from tensornorms._proof.quantum.records import Extreme, Root
+from tensornorms._proof.rationals import rounded
 from tensornorms._result.quantum import ExtremeResult
 from tensornorms._result.result import Status
 from tensornorms._result.text import interval_text, tolerance_text
@@ -122,7 +123,7 @@ class _TranslatedInterval(Interval[Terms, Proved]):
         if below and above and not (below is self._translated[0] and above is self._translated[1]):
             ends = translation.attained(below), translation.bounded(Fraction(above.bound))
             low, high = ends[:: translation.sign]
-            self._ends = inequalities.rounded(low, -math.inf), inequalities.rounded(high, math.inf)
+            self._ends = rounded(low, -math.inf), rounded(high, math.inf)
             self._translated = below, above
         return self._ends
 

@@ -17,6 +17,7 @@ from tensornorms._proof import rounding
 from tensornorms._proof.quantum import inequalities
 from tensornorms._proof.quantum.enclosures import RoundedOperator, hermitian
 from tensornorms._proof.quantum.records import Mixture, Question, Verdict, Witness
+from tensornorms._proof.rationals import rounded
 from tensornorms._result.quantum import ThresholdResult
 from tensornorms._result.result import Status
 from tensornorms._result.text import tolerance_text
@@ -97,7 +98,7 @@ class ThresholdProblem(Problem[ThresholdResult]):
         # checker may compute other eigenvectors.
         limit = 2 * inequalities.entangled_below(self._operator, system.data) - 1
         interval = _ThresholdInterval(
-            options, quantity == "separability", inequalities.rounded(limit, -math.inf)
+            options, quantity == "separability", rounded(limit, -math.inf)
         )
         super().__init__(options, interval)
         matrix = hermitian(system.data)
@@ -147,7 +148,7 @@ class ThresholdProblem(Problem[ThresholdResult]):
     def _take(self, mixture: Mixture) -> None:
         """Offer a mixture whose spare identity is known to cover its error."""
         bound = inequalities.threshold_below(self._operator, mixture)
-        self.interval.offer_lower(Below(inequalities.rounded(bound, -math.inf), mixture))
+        self.interval.offer_lower(Below(rounded(bound, -math.inf), mixture))
 
     def offer_witness(self, witness: Witness) -> None:
         """Offer a witness whose bound is proved."""
@@ -155,7 +156,7 @@ class ThresholdProblem(Problem[ThresholdResult]):
             self._operator, witness.tensor, Fraction(witness.bound)
         )
         is_robust = bound < 1 and survives_rounding(self._system.data, witness)
-        self.interval.offer_upper(Above(inequalities.rounded(bound, math.inf), witness, is_robust))
+        self.interval.offer_upper(Above(rounded(bound, math.inf), witness, is_robust))
         if bound < 1:
             self.ceiling = min(self.ceiling, self.interval.upper)
 

@@ -6,8 +6,7 @@ from fractions import Fraction
 from tensornorms._core.options import Options, Progress
 from tensornorms._methods.problems.train import TrainInterval, TrainProblem
 from tensornorms._proof import trains
-from tensornorms._proof.quantum.enclosures import Range
-from tensornorms._proof.quantum.inequalities import rounded
+from tensornorms._proof.rationals import Range, rounded
 from tensornorms._proof.records import Train
 from tensornorms._proof.rounding import HEADROOM
 from tensornorms._result.quantum import ExtremeResult

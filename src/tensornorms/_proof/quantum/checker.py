@@ -14,13 +14,14 @@ from tensornorms._proof.chain import train_bound
 from tensornorms._proof.checker import Rounded
 from tensornorms._proof.inequalities import attained
 from tensornorms._proof.quantum import inequalities
-from tensornorms._proof.quantum.enclosures import RoundedOperator, rational, rounded_mass
+from tensornorms._proof.quantum.enclosures import RoundedOperator, rounded_mass
 from tensornorms._proof.quantum.records import (
     ExtremeCertificate,
     QuantumCertificate,
     Root,
     ThresholdCertificate,
 )
+from tensornorms._proof.rationals import rational
 from tensornorms._proof.records import Chain, Proof, Train
 from tensornorms._proof.sharing import Sharing
 

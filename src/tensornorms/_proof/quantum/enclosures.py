@@ -3,24 +3,16 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._core.errors import CertificateError
 from tensornorms._proof import rounding
 from tensornorms._proof.multilinear import adjoint, khatri_rao
+from tensornorms._proof.rationals import Range, rational
 
 # Product vectors are formed in batches of about this many entries, which bounds the memory in use.
 _BATCH_ENTRIES = 2**20
-
-
-class Range(NamedTuple):
-    """A real number lies between these."""
-
-    low: Fraction
-    high: Fraction
 
 
 def hermitian(data: Array) -> Array:
@@ -81,13 +73,6 @@ def rounded_mass(array: Array, headroom: float = 1.0) -> Range:
     """The squared Frobenius norm of a complex array, whose entries may have been rounded once."""
     value = math.fsum((array.real**2 + array.imag**2).ravel())
     return _around(value, rounding.error(2, array, headroom) * value)
-
-
-def rational(number: float) -> Fraction:
-    """The same number. An overflow proves nothing."""
-    if not math.isfinite(number):
-        raise CertificateError("the certificate's numbers overflow")
-    return Fraction(float(number))
 
 
 def _around(value: float, slack: float) -> Range:

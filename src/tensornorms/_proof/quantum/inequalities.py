@@ -11,8 +11,9 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._proof.multilinear import adjoint
-from tensornorms._proof.quantum.enclosures import Range, RoundedOperator, hermitian
+from tensornorms._proof.quantum.enclosures import RoundedOperator, hermitian
 from tensornorms._proof.quantum.records import Mixture, Root
+from tensornorms._proof.rationals import Range
 
 # The verdict "entangled" must still hold after 4e·I is added to H, where e is the error that the
 # data shows by its negative eigenvalues, its trace and its asymmetry.
@@ -25,13 +26,6 @@ _DECIMALS = range(3, 11)
 _DECIMAL_ATOL = 1e-15
 # The verdict "separable" may need at most this share of white noise. With enough, every state is.
 MAX_NOISE = 0.1
-
-
-def rounded(number: Fraction, towards: float) -> float:
-    """The nearest double in the direction of `towards`."""
-    value = float(number)
-    is_safe = value >= number if towards > 0 else value <= number
-    return value if is_safe else math.nextafter(value, towards)
 
 
 def measure(overlap: Fraction, mass: Range) -> Range:
