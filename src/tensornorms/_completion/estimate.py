@@ -18,9 +18,8 @@ from tensornorms._engines.decomposition.atoms import Atoms
 from tensornorms._engines.decomposition.masked import MaskedFit
 
 ROUND_STEPS = 30  # The descent of an ordinary round has so many evaluations.
-ROUGH_ACCURACY = (
-    1e-3  # A round with this relative accuracy, or a looser one, is in single precision.
-)
+# A round with this relative accuracy, or a looser one, is in single precision.
+ROUGH_ACCURACY = 1e-3
 # New atoms are sought from half as many random starts as there are atoms, and at least so many.
 _LEAST_STARTS = 8
 # Their ascents have so many sweeps. Such short ones end at many points, and not at a few maxima.

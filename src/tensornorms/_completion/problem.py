@@ -31,9 +31,8 @@ from tensornorms._result.result import Status
 # square and must stay within double precision.
 _MAX_EXPONENT = 450
 _MOST_ATOMS = 2500  # An estimate has at most so many atoms, which bounds their Gram matrices.
-_MOST_KHATRI_RAO_ENTRIES = (
-    3e7  # The atoms' two Khatri–Rao products have at most so many entries together.
-)
+# The atoms' two Khatri–Rao products have at most so many entries together.
+_MOST_KHATRI_RAO_ENTRIES = 3e7
 # The atoms are also limited so that `max_time` pays for so many evaluations with all of them. That
 # limit is never below so many atoms.
 _LEAST_EVALUATIONS, _ALWAYS_AFFORDABLE_ATOMS = 1000, 100

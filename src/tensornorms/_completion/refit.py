@@ -32,9 +32,8 @@ from tensornorms._proof.records import CompletionCertificate
 # The penalty is eased to zero through these shares of the lightest term's weight, each times the
 # share of the entries that are observed.
 _EASING_SHARES = (0.3, 0.1, 0.02)
-_LEAST_DESCENT_GAIN = (
-    1e-3  # A fit ends once a descent lowers its squared misfit by less than this share.
-)
+# A fit ends once a descent lowers its squared misfit by less than this share.
+_LEAST_DESCENT_GAIN = 1e-3
 # The fit for one number of terms has at most the first number of descents, and the last fit to all
 # the entries the second.
 _MOST_DESCENTS, _FINAL_DESCENTS = 6, 40
@@ -48,9 +47,8 @@ _VANISHED_WEIGHT = 1e-14  # A lighter term is dropped. The data is scaled to ent
 _EXACT_ERROR = 1e-6  # No terms are added once the relative held-out error is below this.
 # Nor are any added once so many tries in a row have not lowered that error by this share.
 _STALL_TRIES, _LEAST_GAIN_SHARE = 4, 0.01
-_TERM_COUNT_FACTOR = (
-    1.15  # From one try to the next, the number of terms grows by this factor, or by one.
-)
+# From one try to the next, the number of terms grows by this factor, or by one.
+_TERM_COUNT_FACTOR = 1.15
 _CHOICE_TIME_SHARE = 0.7  # No larger number of terms is tried after this share of `max_time`.
 
 

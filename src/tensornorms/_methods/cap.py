@@ -10,9 +10,7 @@ from tensornorms._methods.problems.spectral import NEW_INCUMBENT_RISE, SpectralP
 from tensornorms._proof import cap
 
 _MOST_ORDERS = 12  # At most this many orders of the modes are tried for one incumbent.
-# The chance that an order closes the run: for the first one, for a later one once some order has
-# passed the test of dominance below, and for a later one otherwise.
-_FIRST_CHANCE, _DOMINANT_CHANCE, _LATER_CHANCE = 0.3, 0.2, 0.05
+_FIRST_CHANCE, _LATER_CHANCE = 0.3, 0.05  # The chance that the first order, or a later one, closes.
 # A cap is tried only if σ₂² < this ratio × the incumbent², where σ₂ is the second singular value of
 # the last mode's flattening.
 _DOMINANCE_RATIO = 1.5
@@ -25,14 +23,14 @@ class WholeCap:
 
     def __init__(self, problem: SpectralProblem) -> None:
         self._problem, self._maxima = problem, problem.maxima
-        self._incumbent, self._tried, self._later_chance = 0.0, 0, _LATER_CHANCE
+        self._incumbent, self._tried = 0.0, 0
 
     def forecast(self) -> Forecast | None:
         reduction, tried = self._problem.reduction, self._tried_for_incumbent
         orders = 1 if reduction.symmetric else reduction.core.ndim * (reduction.core.ndim - 1)
         if tried >= min(orders, _MOST_ORDERS):
             return None
-        return Forecast(self._work, self._later_chance if tried else _FIRST_CHANCE)
+        return Forecast(self._work, _LATER_CHANCE if tried else _FIRST_CHANCE)
 
     def advance(self, work: float) -> None:
         problem, maxima, tried = self._problem, self._maxima, self._tried_for_incumbent
@@ -41,7 +39,6 @@ class WholeCap:
         gram = problem.reduction.gram(modes[-1])
         is_dominant = np.linalg.eigvalsh(gram)[-2] < _DOMINANCE_RATIO * maxima.best**2
         if is_dominant and cap.fits([problem.reduction.core.shape[mode] for mode in modes]):
-            self._later_chance = _DOMINANT_CHANCE
             reduction, vectors = problem.reduction.permuted(modes), maxima.vectors()
             centre = Centre(reduction.core, [vectors[mode] for mode in modes], gram)
             wanted = problem.wanted - _MARGIN_SHARE * (problem.wanted - maxima.best)

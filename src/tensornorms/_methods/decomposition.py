@@ -2,6 +2,7 @@
 
 Each step exchanges *atoms*, which are weighted rank-one terms, minimises, and updates the
 multiplier, which is the dual tensor Z. Local maxima of Z above one are the atoms that are missing.
+The *penalty* is the M of `lagrangian`, whose inverse weighs the squared residual.
 
 Three relative numbers steer the method. The *violation* is ‖Z‖σ - 1, as far as ascents can tell.
 The *drift* is how far the last step moved the pairing Re⟨Z, T⟩, over the lower bound. The *excess*
@@ -33,8 +34,8 @@ _RESUMED_WEIGHT_FACTOR = 1e-4
 _ROUGH_EVALUATIONS, _EVALUATIONS, _FINE_EVALUATIONS = 25, 50, 200
 # Single precision serves while the relative accuracy sought is coarser than this.
 _SINGLE_ACCURACY = 2e-4
-# A step is rough in single precision, and while the drift is above this. Until the drift has fallen
-# below it, few new maxima of the dual are sought.
+# A step is rough if it uses single precision, or if the drift is above this. Until the drift has
+# fallen below it, few new maxima of the dual are sought.
 _ROUGH_DRIFT = 1e-2
 # A step is fine once the drift and the relative accuracy sought are below these.
 _FINE_DRIFT, _FINE_ACCURACY = 1e-4, 5e-5
@@ -55,9 +56,8 @@ _SURVEY_SHARE = 0.25  # Finding the dual's maxima gets this share of the work of
 _LEAST_STARTS = 4  # Each step ascends from at least this many old maxima, and as many new points.
 # This many of the dual's maxima are kept, plus this many for each atom.
 _LEAST_MAXIMA, _MAXIMA_AN_ATOM = 8, 0.4
-# An ascent ends once a sweep's relative gain is below this share of the accuracy sought, and also
-# below this number.
-_ASCENT_ACCURACY_SHARE, _COARSEST_ASCENT = 1e-3, 1e-4
+# An ascent ends once a sweep's relative gain is below this share of the accuracy sought.
+_ASCENT_ACCURACY_SHARE = 1e-3
 
 # At an exact minimum the dual has value one at each atom. The spread is this percentile, over the
 # atoms, of its distance from one.
@@ -65,9 +65,9 @@ _SPREAD_PERCENTILE = 90
 # A violation is noise up to these multiples of the spread and of the drift, added together, but
 # never beyond the third number.
 _NOISE_SPREADS, _NOISE_DRIFTS, _MOST_NOISE = 1.5, 30, 0.5
-# A maximum becomes an atom if its violation is above the noise and above this share of the largest,
-# and its cosine with every atom is below this.
-_VIOLATION_SHARE, _NEW_ATOM_COSINE = 0.1, 0.995
+# A maximum becomes an atom if its violation is above the noise, and its cosine with every atom is
+# below this.
+_NEW_ATOM_COSINE = 0.995
 _NEW_WEIGHT_SHARE = 0.1  # A new atom gets this share of the median weight.
 # Atoms are added only up to this multiple of the Lagrangian's usual number, plus this many.
 _MOST_ATOMS_FACTOR, _EXTRA_ATOMS = 3, 8
@@ -78,11 +78,8 @@ _MERGE_COSINE, _DROPPED_SHARE = 1 - 1e-6, 1e-8
 # A turn is expected to add this share to the method's work so far, and to lower the total weight by
 # this share of what the last turn did.
 _TURN_SHARE = 0.5
-_STEPS_SHARE = 0.7  # The steps of a turn aim to take at least this share of that work.
 _POLISH_SHARE = 0.25  # Polishing the terms after a turn is allowed this share of the method's work.
-# The first turn is expected to take the work of this many ordinary steps, and a later one of at
-# least this many.
-_FIRST_TURN_STEPS, _LATER_TURN_STEPS = 2, 1.5
+_TURN_STEPS = 2  # A turn is expected to take at least the work of this many ordinary steps.
 # The first turn is expected to remove this share of the gap, and a later one at least this share.
 _FIRST_NARROWING, _LEAST_NARROWING = 0.5, 0.02
 # A better dual is expected to remove this share of the gap if the excess equals the relative gap,
@@ -126,9 +123,9 @@ class Decomposition:
         if evaluation > MOST_EVALUATION_WORK or self._has_stalled():
             return None
         if not self._turns:
-            return Forecast(_FIRST_TURN_STEPS * _EVALUATIONS * evaluation, _FIRST_NARROWING)
+            return Forecast(_TURN_STEPS * _EVALUATIONS * evaluation, _FIRST_NARROWING)
         problem = self._problem
-        work = max(_TURN_SHARE * self._work, _LATER_TURN_STEPS * _EVALUATIONS * evaluation)
+        work = max(_TURN_SHARE * self._work, _TURN_STEPS * _EVALUATIONS * evaluation)
         interval, (weight, excess) = problem.interval, self._turns[-1]
         earlier = self._turns[-2][0] if len(self._turns) > 1 else 2 * weight - problem.least_norm
         hoped = weight - _TURN_SHARE * abs(earlier - weight)
@@ -141,7 +138,7 @@ class Decomposition:
 
     def advance(self, work: float) -> None:
         problem, budget, start = self._problem, self._problem.budget, self._problem.budget.work
-        planned = max(work / 2, _TURN_SHARE * self._work * _STEPS_SHARE)
+        planned = max(work / 2, _TURN_SHARE * self._work)
         end = start + min(planned, budget.work_left / 2)
         steps, least = 0, 2 if self._turns else 3
         while steps < 2 or not ((budget.work >= end and steps >= least) or self._is_ready()):
@@ -183,6 +180,7 @@ class Decomposition:
         """
         enough, interval = self._readiness * self._problem.allowed, self._problem.interval
         highest = self._value * (1 + _DRIFT_FACTOR * self._drift)
+        # The first turn also ends as soon as its upper bound alone may settle the run.
         if not self._turns and highest < interval.wanted_upper:
             return True
         if self._violation + _DRIFT_FACTOR * self._drift < enough:
@@ -249,7 +247,7 @@ class Decomposition:
         """Ascend on the new dual from the last one's maxima, and from random points."""
         problem, known = self._problem, self._maxima.points
         kept = _LEAST_MAXIMA + int(_MAXIMA_AN_ATOM * self._lagrangian.count)
-        accuracy = min(_ASCENT_ACCURACY_SHARE * self._accuracy, _COARSEST_ASCENT)
+        accuracy = _ASCENT_ACCURACY_SHARE * self._accuracy
         self._maxima = maxima = Maxima(self._dual, problem.budget, problem.rng, kept, accuracy)
         if len(known):
             maxima.ascend(known[: _LEAST_STARTS + int(work / maxima.start_work)])
@@ -259,8 +257,7 @@ class Decomposition:
     def _exchanged(self, atoms: Atoms) -> Atoms:
         """The atoms, merged and pruned, and new ones at the dual's maxima well above one."""
         atoms, maxima = atoms.pruned(_MERGE_COSINE, _DROPPED_SHARE), self._maxima
-        threshold = 1 + max(self._noise, _VIOLATION_SHARE * self._violation)
-        points = maxima.points[maxima.values > threshold]
+        points = maxima.points[maxima.values > 1 + self._noise]
         weights = np.full(len(points), _NEW_WEIGHT_SHARE * np.median(atoms.weights))
         found = Atoms(weights, [rows.T.conj() for rows in maxima.climber.vectors(points)])
         new = np.flatnonzero(np.abs(atoms.cosines(found)).max(axis=0) < _NEW_ATOM_COSINE)

@@ -1,9 +1,11 @@
 """Proving the incumbent a global maximum with a sum of squares that is pinned there.
 
 A program seeks positive semidefinite blocks whose null vectors, the *pins*, are given by the
-maximisers. Its descent pushes their other eigenvalues above a *level*. See docs/methods.md.
+maximisers. Its descent pushes their other eigenvalues above a *level*. If the level has to fall
+below zero, the program cannot prove the incumbent, but still proves a larger bound. See
+docs/methods.md.
 
-Three methods share this driver. Each tries its own programs in turn, the smallest first.
+The three methods of programs.py share this driver. Each tries its own programs, the smallest first.
 """
 
 from abc import ABC, abstractmethod
@@ -40,8 +42,8 @@ _OFFER_NARROWING = 0.2
 _LAST_OFFERS, _LAST_STEPS = 1.5, 2
 # After any offer, the count of steps must grow by this factor before an offer that aims to close.
 _RETRY_STEPS_GROWTH = 1.1
-# So that the blocks have Cholesky factors, the squared bound is raised by this share of its slack,
-# but by a relative amount between these two.
+# So that the blocks have Cholesky factors, the squared bound is raised by this share of what the
+# tolerance allows, but by a relative amount between these two.
 _MARGIN_SHARE, _LEAST_MARGIN, _MOST_MARGIN = 0.25, 1e-13, 2e-9
 _RESOLUTION = 1e-7  # Single precision cannot tell eigenvalues apart that are nearer than this.
 # A stalled program that cannot close ends once it could remove less than this share of its gap.
@@ -238,7 +240,8 @@ class Pinned(ABC):
         slack = (problem.wanted / program.value) ** 2 - 1
         room = min(max(slack * _MARGIN_SHARE, _LEAST_MARGIN), _MOST_MARGIN) / len(descent.sizes)
         factors, shifts = descent.factors(room)
-        with suppress(CertificateError):  # A corner's own margins may exceed what was left.
+        # Making the proof checks it. If rounding margins fail it, there is nothing to offer.
+        with suppress(CertificateError):
             problem.offer(program.proof(factors, shifts))
         self._budget.charge(_PROOF_STEPS * self._step_work)
         self._offered_at, self._offered_step = self._budget.work, descent.steps

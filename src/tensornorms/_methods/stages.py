@@ -22,14 +22,13 @@ from tensornorms._methods.problems.norm import NormProblem
 # The base is the work that the run has had, but at least this much.
 _LEAST_BASE_WORK = 3e7
 _SHORT_STAGE_FACTOR = 2.0  # A short stage is planned to take at most this multiple of the base.
-# A short stage is planned to take at most this share of the time left, and the last one this share.
-_SHORT_STAGE_SHARE, _LAST_STAGE_SHARE = 0.12, 0.75
-# A closing stage is begun only if it is forecast to end within this share of the time left.
-_IN_TIME_SHARE = 0.8
+_SHORT_STAGE_SHARE = 0.12  # A short stage is planned to take at most this share of the time left.
+# The last stage, whether or not it closes, is planned to take at most this share of the time left.
+_LAST_STAGE_SHARE = 0.75
 # Forecasts are trusted up to this multiple of the work of the longest stage that has ended.
 _TRUSTED_FACTOR = 9
-# The first short stage, and one at the least slack whose forecast is not trusted, must fit into
-# this share of the work that would otherwise be allowed.
+# A stage whose forecast is not trusted, such as the first of all, is allowed only this share of the
+# work that it would otherwise get.
 _UNTRUSTED_SHARE = 0.25
 # Plans count on no more work than this much, plus this multiple of the base, whatever time is left.
 _HORIZON_WORK, _HORIZON_FACTOR = 6e11, 20
@@ -48,8 +47,9 @@ _CLOSING_OVERRUN_SHARE = 0.5  # A closing stage may always take this share of th
 _LEAST_DONE_SHARE, _MOST_DONE_SHARE = 0.4, 0.8
 # Such a stage is reviewed again, at the latest, after the work left divided by this.
 _REVIEW_DIVISOR = 3
-# Unless it closes, it retreats: its slack moves this share of the way to the most that a new stage
-# may have, in logarithms. It moves twice as far if the work left is below this share of its own.
+# Unless it closes, it retreats: its slack is multiplied by (most / slack)^0.35, where `most` is the
+# largest slack that a new stage may have. The power doubles if less than 0.35 of the work that the
+# stage has spent is left.
 _RETREAT_SHARE = 0.35
 # A closing stage that overruns waits behind a new one, if the time left calls for more than this
 # multiple of its slack.
@@ -87,6 +87,8 @@ class Staged(ABC, Generic[Searching]):
         self._budget, self._model = problem.budget, model
         self._speedup = speedup_of(problem.pool)
         self._stages: list[Stage[Searching]] = []  # The last is worked on.
+        # The base gains `_earlier_work`: that of a run which this one resumes, less what was
+        # wasted.
         self._earlier_work = self._longest = 0.0
 
     @abstractmethod
@@ -112,9 +114,9 @@ class Staged(ABC, Generic[Searching]):
     def forecast(self) -> Forecast | None:
         if stages := self._useful_stages:
             stage = stages[-1]
-            done = stage.search.work
+            spent = stage.search.work
             slack = stage.slack
-            work = max(self._model.work(slack) - done, done * _FURTHER_WORK_SHARE, _SETUP_WORK)
+            work = max(self._model.work(slack) - spent, spent * _FURTHER_WORK_SHARE, _SETUP_WORK)
             narrowing = self._narrowing(slack, stage.search)
             to_close = work + (0 if stage.closes else self._to_close())
             return Forecast(work, narrowing, to_close, self._speedup, not stage.closes)
@@ -134,9 +136,9 @@ class Staged(ABC, Generic[Searching]):
             self._begin(self._new_search(), slack, slacks.closes and slack == slacks.least)
         stage = self._stages[-1]
         # Threads idle at the end of each turn, so a stage that is on course gets few and long ones.
-        done = stage.search.work
-        planned = max(_OVERRUN_FACTOR * self._model.work(stage.slack) - done, work)
-        if self._pursue(stage, min(planned, max(stage.limit - done, _SETUP_WORK))):
+        spent = stage.search.work
+        planned = max(_OVERRUN_FACTOR * self._model.work(stage.slack) - spent, work)
+        if self._pursue(stage, min(planned, max(stage.limit - spent, _SETUP_WORK))):
             self._stages.pop()
             self._longest = max(self._longest, stage.search.work)
             if stage.has_retreated:
@@ -169,14 +171,14 @@ class Staged(ABC, Generic[Searching]):
     def _planned(self, slacks: Slacks) -> float:
         """The slack for the next stage."""
         whole, left = self._model.work(slacks.least), self._left
-        seen = _TRUSTED_FACTOR * self._longest
-        affordable = _IN_TIME_SHARE * left if slacks.closes else _SHORT_STAGE_FACTOR * self._base
-        if whole <= affordable * (1.0 if whole <= seen else _UNTRUSTED_SHARE):
+        trusted = _TRUSTED_FACTOR * self._longest
+        affordable = _LAST_STAGE_SHARE * left if slacks.closes else _SHORT_STAGE_FACTOR * self._base
+        if whole <= affordable * (1.0 if whole <= trusted else _UNTRUSTED_SHARE):
             return slacks.least
         allowed = _LAST_STAGE_SHARE * left
-        if allowed > seen:
+        if allowed > trusted:
             allowed = min(_SHORT_STAGE_FACTOR * self._base, _SHORT_STAGE_SHARE * left)
-            allowed *= 1.0 if seen else _UNTRUSTED_SHARE
+            allowed *= 1.0 if trusted else _UNTRUSTED_SHARE
         return self._slack_for(allowed, slacks.least, slacks)
 
     def _slack_for(self, work: float, least: float, slacks: Slacks) -> float:
@@ -185,7 +187,7 @@ class Staged(ABC, Generic[Searching]):
     def _begin(self, search: Searching, slack: float, closes: bool) -> None:
         work, left = self._model.work(slack), self._left
         limit = max(
-            min(_OVERRUN_FACTOR * work, _IN_TIME_SHARE * left),
+            min(_OVERRUN_FACTOR * work, _LAST_STAGE_SHARE * left),
             min(_SHORT_OVERRUN_FACTOR * work, 2 * _SHORT_STAGE_SHARE * left),
         )
         if closes:  # It must leave time for a coarser stage, should the forecast be far out.
@@ -197,18 +199,18 @@ class Staged(ABC, Generic[Searching]):
 
         The excess work of a stage that retreats is left out of the base for later stages.
         """
-        done, slacks = stage.search.work, self._slacks()
+        spent, slacks = stage.search.work, self._slacks()
         self._model.suppose(
-            stage.slack, done / min(max(stage.search.done, _LEAST_DONE_SHARE), _MOST_DONE_SHARE)
+            stage.slack, spent / min(max(stage.search.done, _LEAST_DONE_SHARE), _MOST_DONE_SHARE)
         )
-        stage.limit = done + min((_OVERRUN_FACTOR - 1) * done, self._left / _REVIEW_DIVISOR)
+        stage.limit = spent + min((_OVERRUN_FACTOR - 1) * spent, self._left / _REVIEW_DIVISOR)
         if slacks is None or not stage.slack < _MOST_SLACK_SHARE * slacks.present:
             return
         if not stage.closes:
             stage.has_retreated = True
-            self._earlier_work -= done - done / _OVERRUN_FACTOR
+            self._earlier_work -= spent - spent / _OVERRUN_FACTOR
             # The cells closed so far still hold.
-            share = _RETREAT_SHARE if self._left > _RETREAT_SHARE * done else 2 * _RETREAT_SHARE
+            share = _RETREAT_SHARE if self._left > _RETREAT_SHARE * spent else 2 * _RETREAT_SHARE
             stage.slack *= (_MOST_SLACK_SHARE * slacks.present / stage.slack) ** share
         else:
             slack = self._slack_for(_LAST_STAGE_SHARE * self._left, stage.slack, slacks)

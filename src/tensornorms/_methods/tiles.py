@@ -15,7 +15,7 @@ from tensornorms._core.lazy import cached_property
 from tensornorms._engines.flattening.bounds import matrix_bound
 from tensornorms._engines.sos.scaled import ScaledProgram
 from tensornorms._engines.sos.tilings import Tiling, tilings
-from tensornorms._loop.method import Forecast
+from tensornorms._loop.method import TURNS_TO_CLOSE, Forecast
 from tensornorms._methods.problems.nuclear import NuclearProblem
 from tensornorms._proof import rounding
 from tensornorms._proof.multilinear import adjoint
@@ -34,8 +34,7 @@ _PROOF_STEPS = 2.5  # Reading a bound off and checking it takes the work of so m
 _FIRST_NARROWING, _LARGER_TILES_NARROWING = 0.5, 0.15
 # The method pauses while its next turn is expected to remove less than this share of the gap.
 _WORTHWHILE_NARROWING = 0.004
-# It may close the run if this multiple of its last gain would, and then expects so many more turns.
-_REMAINING_GAIN_FACTOR, _TILE_TURNS_TO_CLOSE = 2, 3
+_REMAINING_GAIN_FACTOR = 2  # It may close the run if this multiple of its last gain would.
 # The programs change to double precision once a turn's relative gain is below this.
 _LEAST_SINGLE_GAIN = 3e-5
 _MOST_STEPS = 2000  # A tiling gets no further turn after this many steps.
@@ -73,9 +72,7 @@ class ScaledSquares:
         (last, gain), work = self._latest, _turn_work(self._tilings[0], self._turn)
         wanted = self._problem.interval.wanted_lower(self._problem.least_norm)
         may_close = last + _REMAINING_GAIN_FACTOR * gain >= wanted
-        return Forecast(
-            work, self._narrowing, _TILE_TURNS_TO_CLOSE * work if may_close else math.inf
-        )
+        return Forecast(work, self._narrowing, TURNS_TO_CLOSE * work if may_close else math.inf)
 
     def advance(self, work: float) -> None:
         if self._programs and self._is_outgrown:

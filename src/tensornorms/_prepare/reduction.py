@@ -25,9 +25,8 @@ from tensornorms._proof.records import Compression, Evidence, Proof
 
 # Compression may always drop this share of the Frobenius norm from a mode, as that is rounding.
 _ROUNDING_NOISE_SHARE = 1e-15
-_TOLERANCE_SHARE = (
-    0.02  # What compression drops from a mode may cost about this share of the tolerance.
-)
+# What compression drops from a mode may cost about this share of the tolerance.
+_TOLERANCE_SHARE = 0.02
 # The test for full rank first looks at a sample of a flattening, with so many columns for each row.
 _SCREENED_COLUMNS_PER_ROW = 16
 # That test passes only if the least singular value is above this share of the Frobenius norm, since

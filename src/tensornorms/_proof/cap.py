@@ -3,8 +3,11 @@
 Reflect each mode but the last so that its centre becomes e₀. Let M be the flattening with the last
 mode as columns, p its first row, and V = x₁ ⊗ … ⊗ x_{d-1}, with t = V[0] real. The entries of V
 with one index off zero make up the vectors u₁, u₂, …; every other entry is, times t, a product of
-two earlier ones. That turns γ²‖V‖² - ‖MᵀV‖² into a quadratic form, and eliminating those other
-entries leaves one in v = (t, u₁, …, u_{d-1}, z) alone. docs/proofs.md has the derivation.
+two earlier ones. For the bound γ and a free vector z of the last mode, the claim is that
+γ²‖V‖² + ‖z‖² - 2 Re zᴴMᵀV is not negative. Those products turn it into a quadratic form, and
+eliminating the other entries leaves one in v = (t, u₁, …, u_{d-1}, z) alone. A cap of half-angle θ
+may also subtract multiples μ and ν of two inequalities that hold within it, as in the S-procedure.
+docs/proofs.md has the derivation, and this file follows its section on caps.
 """
 
 import math
@@ -30,9 +33,9 @@ MAX_ENTRIES = 2**27
 class Form(NamedTuple):
     """The parts of the form that depend on the centre alone.
 
-    `height` is ‖p‖² and `bilinear` the symmetric S. `near` is the Gram matrix that eliminating
-    leaves where the first index is zero, and `far` the one in z that it leaves elsewhere. u₁ ends
-    at index `first` of v.
+    `height` is ‖p‖², and `bilinear` is the symmetric S of the form's term Re vᵀSv. `near` is the
+    Gram matrix left by eliminating the entries of V whose index in the first mode is zero, and
+    `far` is the one in z that the other entries leave. u₁ ends at index `first` of v.
     """
 
     height: Any
@@ -46,6 +49,8 @@ class Form(NamedTuple):
         """The form at the centres of these `reflectors`. `gram` is MᴴM, which they leave alone."""
         sizes, last = core.shape[:-1], core.shape[-1]
         centres = [centre_of(reflector) for reflector in reflectors]
+        # `slab` is the slice at the first centre, and `side` the one at all the other centres.
+        # `top` is the core contracted with p in its last mode.
         slab = reflected(contract(core, centres[:1]), reflectors[1:]).reshape(-1, last)
         peak = slab[0]
         top = reflected((core.reshape(-1, last) @ peak.conj()).reshape(sizes), reflectors)
@@ -55,6 +60,7 @@ class Form(NamedTuple):
         side = reflected(side, reflectors[:1])[1:]
 
         order = 1 + sum(size - 1 for size in sizes) + last
+        # Row J of `coupling` is the linear function of v that multiplies entry J of V.
         coupling = np.zeros((len(slab), order), slab.dtype)
         coupling[1:, -last:] = slab[1:]
         kept, column = [0], 1
@@ -79,17 +85,19 @@ class Form(NamedTuple):
         """
         bound, mu, nu = map(np.float64, (cap.bound, *cap.multipliers))
         slope = np.float64((cap.confinement or cap).cotangent) ** 2
-        first, others, near, far = 1 + nu * slope, 1 - mu, 1 - mu, 1 + mu * slope
+        # The weights that the multipliers leave on u₁, on the other u, and on the two kinds of
+        # eliminated entries. A confinement narrows the other vectors too, and so gains weight.
+        on_first, on_others, on_near, on_far = 1 + nu * slope, 1 - mu, 1 - mu, 1 + mu * slope
         if cap.confinement is not None:
-            first = others = 1 - mu + nu * slope
-            near = far = 1 + 2 * mu * slope
+            on_first = on_others = 1 - mu + nu * slope
+            on_near = on_far = 1 + 2 * mu * slope
         order, last, squared = len(self.bilinear), len(self.far), bound * bound
         scales = np.array([1 / bound] * (order - last) + [1] * last)
         scales = np.outer(scales, scales)
-        hermitian = self.near * scales * (-1 / (squared * near))
-        hermitian[-last:, -last:] -= self.far * (1 / (squared * far))
-        weights = [1 - nu - self.height / squared] + [first] * (self.first - 1)
-        weights += [others] * (order - last - self.first) + [1] * last
+        hermitian = self.near * scales * (-1 / (squared * on_near))
+        hermitian[-last:, -last:] -= self.far * (1 / (squared * on_far))
+        weights = [1 - nu - self.height / squared] + [on_first] * (self.first - 1)
+        weights += [on_others] * (order - last - self.first) + [1] * last
         hermitian[np.diag_indices(order)] += np.array(weights)
         bilinear = self.bilinear * scales
         if not is_complex:

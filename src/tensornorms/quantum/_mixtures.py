@@ -1,6 +1,7 @@
 """Mixtures of product states, fitted to ρ(t) = tρ + (1 - t)I/D for a t just below the ceiling.
 
-The *ceiling* is the best guess at the t where ρ(t) stops being separable.
+The *ceiling* is the best guess at the t where ρ(t) stops being separable. The *resolution* is the
+width of interval that would end the run.
 
 A fit that succeeds proves a lower bound. One that fails leaves a residual, which is a witness: it
 lowers the ceiling, and the product states on which it is largest join the mixture.
@@ -11,7 +12,7 @@ import math
 import numpy as np
 
 from tensornorms._core.arrays import Array, gaussian
-from tensornorms._loop.method import Forecast
+from tensornorms._loop.method import TURNS_TO_CLOSE, Forecast
 from tensornorms._proof.multilinear import adjoint
 from tensornorms.quantum import _fit
 from tensornorms.quantum._threshold import CandidateWitness, ThresholdProblem
@@ -43,7 +44,6 @@ _STALL_ROUNDS, _STALL_SHARE = 40, 0.95
 # A round that aims above the ceiling, in case that is too low, is expected to remove this share of
 # the gap.
 _ABOVE_CEILING_NARROWING = 0.02
-_ROUNDS_TO_CLOSE = 10  # A fit that may close the run is expected to need this many more rounds.
 
 
 class Mixtures:
@@ -52,20 +52,20 @@ class Mixtures:
     def __init__(self, problem: ThresholdProblem) -> None:
         self._problem = problem
         freedom = 1 + 2 * sum(size - 1 for size in problem.dims)
-        enough = max(_PARAMETERS_AN_EQUATION * problem.size**2 // freedom, 2 * problem.size)
-        self._enough = min(enough, _MOST_ENTRIES // problem.size)
+        terms = max(_PARAMETERS_AN_EQUATION * problem.size**2 // freedom, 2 * problem.size)
+        self._full_terms = min(terms, _MOST_ENTRIES // problem.size)
         self._factors: list[Array] = []
         self._newton = _fit.GaussNewton(problem.budget)
-        self._was_slow, self._idle, self._gap = False, 0, math.inf
+        self._was_slow, self._idle, self._distance = False, 0, math.inf
 
     def _aim(self) -> float | None:
         """The t to fit: just below the ceiling, and then just above it, in case it is too low."""
         problem, interval = self._problem, self._problem.interval
         ceiling, short = problem.ceiling, _AIM_SHARE * problem.resolution
         near, enough = _REACHED_SHARE * problem.resolution, interval.upper - problem.resolution
-        if ceiling > 1 - short:
+        if ceiling > 1 - short:  # The state itself may be separable: aim between it and the edge.
             aim = min(ceiling, (1 + ceiling) / 2, _HIGHEST_AIM)
-        elif enough < ceiling - 2 * near:
+        elif enough < ceiling - 2 * near:  # Any t above `enough` ends the run: keep clear of both.
             aim = max(ceiling - short, (enough + ceiling) / 2)
         else:
             aim = ceiling - short
@@ -77,14 +77,14 @@ class Mixtures:
         problem, interval, aim = self._problem, self._problem.interval, self._aim()
         if aim is None or self._idle > _STALL_ROUNDS:
             return None
-        work = _STEPS * _fit.gradient_work(problem.dims, self._enough)
+        work = _STEPS * _fit.gradient_work(problem.dims, self._full_terms)
         if aim > problem.ceiling:
             return Forecast(work, _ABOVE_CEILING_NARROWING)
         may_close = interval.upper - aim < problem.resolution
         return Forecast(
             work,
             interval.narrowing(lower=aim) / 2,
-            _ROUNDS_TO_CLOSE * work if may_close else math.inf,
+            TURNS_TO_CLOSE * work if may_close else math.inf,
         )
 
     def advance(self, work: float) -> None:
@@ -105,10 +105,16 @@ class Mixtures:
             weights, units = self._grown(weights, units, rest)
         self._factors = _fit.joined(weights, units)
         self._idle += 1
-        if (gap := min(problem.ceiling, 1.0) - problem.interval.lower) < _STALL_SHARE * self._gap:
-            self._idle, self._gap = 0, gap
+        if (
+            gap := min(problem.ceiling, 1.0) - problem.interval.lower
+        ) < _STALL_SHARE * self._distance:
+            self._idle, self._distance = 0, gap
         if problem.ceiling < problem.interval.lower:
-            problem.ceiling, problem.candidate, self._gap = problem.interval.upper, None, math.inf
+            problem.ceiling, problem.candidate, self._distance = (
+                problem.interval.upper,
+                None,
+                math.inf,
+            )
 
     def _random(self, count: int) -> list[Array]:
         rng, state = self._problem.rng, self._problem.state
@@ -117,7 +123,7 @@ class Mixtures:
     def _first(self, target: Array) -> list[Array]:
         """Random states. A singular target gets few, as any that it does not need fade slowly."""
         rank = int(np.count_nonzero(np.linalg.eigvalsh(target) > _RANK_EIGENVALUE))
-        count = min(rank, self._enough) if rank <= len(target) / 2 else self._enough
+        count = min(rank, self._full_terms) if rank <= len(target) / 2 else self._full_terms
         return _fit.joined(np.full(count, 1 / count), self._random(count))
 
     def _grown(self, weights: Array, units: list[Array], rest: Array) -> tuple[Array, list[Array]]:
@@ -132,7 +138,7 @@ class Mixtures:
         best = np.argsort(-values)[: np.count_nonzero(values > 0)]
         overlaps = np.prod([np.abs(adjoint(f[:, best]) @ f[:, best]) for f in found], axis=0)
         best = best[~np.tril(overlaps > _SAME_OVERLAP, -1).any(axis=1)][: max(len(weights) // 2, 1)]
-        kept = np.argsort(-weights)[: int(_MOST_TERMS_FACTOR * self._enough) - len(best)]
+        kept = np.argsort(-weights)[: int(_MOST_TERMS_FACTOR * self._full_terms) - len(best)]
         kept = kept[weights[kept] > _DROPPED_SHARE * length / len(weights)]
         return np.append(weights[kept], length * values[best] / max(len(best), 1)), [
             np.hstack([own[:, kept], new[:, best]]) for own, new in zip(units, found, strict=True)

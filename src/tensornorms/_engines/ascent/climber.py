@@ -12,9 +12,8 @@ from tensornorms._engines.kernels.choice import use_compiled
 from tensornorms._loop.budget import Budget
 from tensornorms._proof.multilinear import contract
 
-_TICK_WORK = (
-    5e7  # Ascents are cut into calls of about this much work, between which a run may stop.
-)
+# Ascents are cut into calls of about this much work, between which a run may stop.
+_TICK_WORK = 5e7
 _CALL_WORK = 2e4  # The overhead of one call of the ascent, as work.
 _SAME_POINT_COSINE = 0.99  # Two points count as one if their rank-one tensors have a larger cosine.
 

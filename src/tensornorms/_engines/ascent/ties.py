@@ -6,9 +6,8 @@ from tensornorms._core.arrays import Array, gaussian
 from tensornorms._engines.ascent.maxima import POLISH_SWEEPS, SURVEY_GAIN, SURVEY_SWEEPS, Maxima
 from tensornorms._engines.kernels.plan import POLISH_GAIN
 
-_PROMISING_SHARE = (
-    1e-3  # A short ascent that ends within this share of the best value is taken to its end.
-)
+# A short ascent that ends within this share of the best value is taken to its end.
+_PROMISING_SHARE = 1e-3
 # A maximum within this share of the best is a tie, as single precision cannot tell them apart.
 _TIED_SHARE = 1e-5
 _HIGHER_SHARE = 1e-12  # A value that exceeds the best by more than this share is a new best.

@@ -24,10 +24,8 @@ from tensornorms._loop.budget import Budget
 from tensornorms._proof import monomials
 from tensornorms._proof.multilinear import khatri_rao, unfold
 
-_GRADIENT_REDUCTION = (
-    0.05  # A descent ends once the gradient's norm is this share of its first value.
-)
-_MOST_FIRST_STEP = 0.2  # The first step of a descent is min(penalty, 0.2) × the gradient.
+# A descent ends once the gradient's norm is this share of its first value.
+_GRADIENT_REDUCTION = 0.05
 # The diagonal model of KKᴴ is floored, so that its least entry is about this share of its largest
 # or more.
 _MODEL_RANGE = 1e-7
@@ -141,9 +139,7 @@ class Lagrangian:
             return value, (slope * inverse).view(real).reshape(-1)
 
         flat = start.view(real).reshape(-1)
-        point = minimise(
-            objective, flat, steps, _GRADIENT_REDUCTION, min(float(penalty), _MOST_FIRST_STEP)
-        )
+        point = minimise(objective, flat, steps, _GRADIENT_REDUCTION, float(penalty))
         moved = Atoms.of(np.ones(count), [f.astype(self.core.dtype) for f in factors_of(point)])
         return Atoms((units * moved.weights**self._repeat) ** 2, moved.factors)
 

@@ -23,9 +23,8 @@ from tensornorms._engines.decomposition.atoms import Atoms
 from tensornorms._loop.budget import Budget
 from tensornorms._proof.multilinear import balanced_cut, khatri_rao
 
-_GRADIENT_REDUCTION = (
-    1e-3  # A descent ends once the gradient's norm is this share of its first value.
-)
+# A descent ends once the gradient's norm is this share of its first value.
+_GRADIENT_REDUCTION = 1e-3
 # The first step is this share of each mode's own Newton step, since all the modes move at once.
 _FIRST_STEP = 0.3
 # The Gauss–Newton matrix gets this share of its diagonal added, since atoms may be dependent.

@@ -12,9 +12,8 @@ from tensornorms._engines.decomposition.lagrangian import Lagrangian
 from tensornorms._engines.flattening.bounds import completed
 from tensornorms._proof.multilinear import compose
 
-_EXACT_MISFIT = (
-    1e-8  # Terms whose relative misfit is below this get no further terms for their residual.
-)
+# Terms whose relative misfit is below this get no further terms for their residual.
+_EXACT_MISFIT = 1e-8
 # Dependent atoms are removed only from this many atoms or fewer, as that takes cubic time.
 _MOST_REDUCED_ATOMS = 600
 # If an evaluation takes more work than the first, and the relative gap allowed is above the second,

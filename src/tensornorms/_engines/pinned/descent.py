@@ -8,6 +8,9 @@ positive definite. So L-BFGS, in single precision, minimises the squared distanc
 
 along the constraints, and can stop as soon as the least eigenvalue on the complement passes zero.
 Only then are the constraints and the pins met in double precision, and the blocks factored.
+
+A block's *shift* is the multiple of I that it still needs to be definite, and that a bound must pay
+for. The *hope* is an estimate of the highest least eigenvalue that the constraints allow.
 """
 
 import math
@@ -26,7 +29,7 @@ from tensornorms._proof.multilinear import adjoint
 
 Value = TypeVar("Value")
 
-# The level starts at this multiple of `unit`, which is one block's share of the identity.
+# The level starts at this multiple of the `unit` of `Descent`, which is the scale of a block.
 _FIRST_LEVEL = 0.03
 _STORED_PAIRS = 4  # L-BFGS remembers so many steps. Each takes two copies of the blocks.
 # The first step is this multiple of the gradient, about half of which lies along the constraints.
@@ -39,9 +42,8 @@ _LEVEL_KEPT_SHARE = 0.25  # A level is lowered to hope + 0.25 × (level - hope).
 # of the distance to the level that was too high.
 _LEVEL_REACHED_SHARE = 0.05
 _THREADED_ENTRIES = 200_000  # Threads share the passes over the blocks from so many entries in all.
-_THREADED_WORK = (
-    1e6  # Threads take whole blocks if the largest one's spectrum takes this much work.
-)
+# Threads take whole blocks if the largest one's spectrum takes this much work.
+_THREADED_WORK = 1e6
 _PIN_LOSS_FACTOR = 0.6  # Meeting the pins lowers the least eigenvalue by up to about 0.6 × √2 ‖PW‖.
 # Until the pins can be met, a block's shift is what its least eigenvalue lacks, plus √2 ‖PW‖ over
 # this divisor, plus this much for the error of single precision.
@@ -82,8 +84,9 @@ class _Record(NamedTuple):
 class Descent:
     """Blocks of these `sizes`, end to end, which differ from `start` along the constraints.
 
-    The constraints are given by `numbers` and `scales`, as for `Constraints`. `unit` is one block's
-    share of the identity. `work` is that of the last step.
+    Each entry, times its place in `scales`, adds to the coefficient of the monomial in `numbers`,
+    and the constraints keep those coefficients. `unit` is the multiple of I in each block that adds
+    up to the constant one. `work` is that of the last step.
     """
 
     def __init__(

@@ -15,31 +15,23 @@ from tensornorms._core.workers import Workers
 from tensornorms._engines.lapack import eigenrows
 from tensornorms._proof.multilinear import adjoint
 
-_LEAST_FILTERED_ROWS = (
-    200  # A matrix with fewer rows is always decomposed in full, which is quicker.
-)
-_FILTER_DEGREE = (
-    4  # The filter's polynomial has at most this degree. Each takes one matrix product.
-)
+# A matrix with fewer rows is always decomposed in full, which is quicker.
+_LEAST_FILTERED_ROWS = 200
+# The filter's polynomial has at most this degree. Each takes one matrix product.
+_FILTER_DEGREE = 4
 # The degree is lowered so that no eigenvector is magnified by more than this factor, which would
 # swamp the others in single precision.
 _MOST_MAGNIFICATION = 100
 _LANCZOS_STEPS = 10  # So many steps of Lanczos give a rough view of the whole spectrum.
-_MOST_RANDOM_SHARE = (
-    0.25  # A refinement is repeated if more than this share of its vectors were random.
-)
-_FLOPS_PER_WORK = (
-    80  # A matrix product in single precision does so many operations in a unit of work.
-)
+# A refinement is repeated if more than this share of its vectors were random.
+_MOST_RANDOM_SHARE = 0.25
+# A matrix product in single precision does so many operations in a unit of work.
+_FLOPS_PER_WORK = 80
 
 # The descent leaves many eigenvalues just above the level, and one that is not followed can sink
-# below it unseen. So the next four constants make the filter follow more than are below the level.
+# below it unseen. So the next two constants make the filter follow more than are below the level.
 _GUARD_BAND_SHARE = 0.1  # It follows the eigenvalues up to level + 0.1 × the mean eigenvalue.
-_LEAST_FOLLOWED_RATIO = 1.2  # It follows at least this multiple of the number below the level.
-_EXTRA_VECTORS = 16  # It follows so many more than the larger of those two numbers.
-_KEPT_VECTORS_SHARE = (
-    0.9  # It follows at least this share of the number that it followed in the last step.
-)
+_EXTRA_VECTORS = 16  # It follows so many more besides.
 
 
 def spectrum_work(order: int, is_complex: bool) -> float:
@@ -95,8 +87,7 @@ class LowSpectrum:
         # A long step can lower more eigenvalues than are followed. Only Lanczos sees that.
         if (sketched := order * weights[nodes < level].sum()) > len(self.values):
             below = sketched
-        wanted = max(near, _LEAST_FOLLOWED_RATIO * below)
-        self._count = int(max(wanted + _EXTRA_VECTORS, _KEPT_VECTORS_SHARE * self._count))
+        self._count = int(max(near, below)) + _EXTRA_VECTORS
         while self._count < order / 2:
             is_new = len(self.values) < (1 - _MOST_RANDOM_SHARE) * self._count
             if (1 + is_new) * (work := _filter_work(order, self._count, is_complex)) > most_work:

@@ -41,9 +41,8 @@ from tensornorms._proof.squares import Ring
 _MOST_CUTS = 8
 # At most so many ways to part the modes are compared. A high order has exponentially many.
 _MOST_COMPARED_SPLITS = 500
-_MOST_ROWS_RATIO = (
-    1.3  # A split is used only if it has at most this multiple of the fewest rows of any.
-)
+# A split is used only if it has at most this multiple of the fewest rows of any.
+_MOST_ROWS_RATIO = 1.3
 
 Modes = tuple[int, ...]
 

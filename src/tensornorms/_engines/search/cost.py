@@ -1,6 +1,10 @@
 """What a search will cost, judged by the searches before it. No bound rests on this.
 
-A search proves a bound that exceeds the largest known maximum by the relative `slack`.
+A search proves a bound that exceeds the largest known maximum by the relative `slack`. It visits
+*cells*, which are boxes on the unit spheres of the small modes, and a *cap* spares it the many
+small cells round a maximum. Its work is modelled as scale · curve(slack)^exponent. There is one
+curve for a tensor with a few isolated maxima, and one for a dual tensor, which is near its maximum
+everywhere.
 """
 
 import math
@@ -10,15 +14,17 @@ from tensornorms._core.arrays import Array
 from tensornorms._engines.search.levels import cell_work
 from tensornorms._proof.cells import spheres_of
 
-# The shapes of the two curves were fitted to standard normal tensors, and to their duals.
+# The two curves were fitted to standard normal tensors, and to their duals.
 # Without caps, a search at a slack of 1e-8 visits about 30 × 3.4^dimension × 3^(spheres - 1) cells.
 _BASE_CELLS, _DIMENSION_FACTOR, _SPHERE_FACTOR = 30, 3.4, 3
 _PEAK_SLACK = 0.03  # Below this slack, only the number of cells round the maxima still grows.
-_BULK_SLACK = 0.1  # Above this slack times √flatness, whole charts begin to close at once.
+# Let r be the order of the matrices over 1.5 × the spheres' dimension, or 1 if that is more. Above
+# this slack times √r, most of a sphere is discarded in a few large cells.
+_BULK_SLACK = 0.1
 _CAP_EDGE_SLACK = 5e-5  # With caps, a search costs as if its slack were larger by this much.
-# With several spheres, the number of cells is multiplied by flatness^(0.4 × dimension).
-_FLATNESS_POWER = 0.4
-_LEAST_EXPONENT, _MOST_EXPONENT = 0.6, 4.0  # The exponent of `CostModel` is kept in this range.
+# With several spheres, the number of cells is multiplied by r^(0.4 × dimension).
+_SIZE_RATIO_POWER = 0.4
+_LEAST_EXPONENT, _MOST_EXPONENT = 0.6, 4.0  # The exponent is kept in this range.
 # The exponent is fitted anew only if the curve's logarithm differs by more than this between the
 # last two searches.
 _LEAST_LOG_RISE = 0.2
@@ -41,17 +47,17 @@ class CostModel:
         dimension, spheres = dimensions_of(core, symmetric)
         power = max(0.7, 0.45 * spheres)
         # The larger the matrices, the less their norm varies over the spheres.
-        flatness = max(min(core.shape[-2:]) / (1.5 * dimension), 1.0)
-        bulk = _BULK_SLACK * math.sqrt(flatness)
+        size_ratio = max(min(core.shape[-2:]) / (1.5 * dimension), 1.0)
+        bulk = _BULK_SLACK * math.sqrt(size_ratio)
 
         def curve(slack: float) -> float:
             peaks = math.log1p(_PEAK_SLACK / slack) ** power
             return float(peaks * (1 + (slack / bulk) ** 2) ** (-dimension / 8))
 
         cells = _BASE_CELLS * _DIMENSION_FACTOR**dimension * _SPHERE_FACTOR ** (spheres - 1)
-        cells *= flatness ** (0.85 if spheres == 1 else _FLATNESS_POWER * dimension)
+        cells *= size_ratio ** (0.85 if spheres == 1 else _SIZE_RATIO_POWER * dimension)
         model = cls(curve, cells * cell_work(core, symmetric) / curve(1e-8))
-        # A cap seldom exists for several real spheres. The fit for complex ones allows for that.
+        # A cap seldom exists for several real spheres, so none is expected there.
         model.expect_caps(spheres == 1 or core.dtype.kind == "c")
         return model
 

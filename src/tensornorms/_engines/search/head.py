@@ -20,9 +20,8 @@ from tensornorms._proof.structure import MAX_TAIL
 
 # `reach` ascends from so many random starts, for so many sweeps. It needs only a few right digits.
 _REACH_STARTS, _REACH_SWEEPS = 24, 40
-_ROUNDING_SHARE = (
-    1e-5  # The head's own inequalities get this relative margin, to allow for their rounding.
-)
+# The head's own inequalities get this relative margin, to allow for their rounding.
+_ROUNDING_SHARE = 1e-5
 # The orthonormal basis is shrunk by this share, so that its norm is provably at most one.
 _BASIS_SHRINK_SHARE = 1e-11
 _NO_TREE = Tree(1.0, False, 0, np.empty(0, np.uint8))

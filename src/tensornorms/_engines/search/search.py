@@ -20,9 +20,8 @@ from tensornorms._proof.records import Cap, Head, Tree
 # A search does this much work in the calling thread first, so a small one never starts the pool.
 _INLINE_WORK = 4e6
 _TASK_OVERHEAD_WORK = 1e4  # The work that is charged for starting a task and taking in its report.
-_POLL_SECONDS = (
-    0.05  # While it waits for a task, the search lets the run stop every so many seconds.
-)
+# While it waits for a task, the search lets the run stop every so many seconds.
+_POLL_SECONDS = 0.05
 _TASKS_PER_THREAD = 4  # So many tasks are in flight for each thread of the pool.
 # A task's budget is the work so far, divided by 6 × the number of tasks in flight. It is at most
 # the pool's own budget, and at least that divided by 10.

@@ -10,9 +10,8 @@ from tensornorms._proof.squares import MAX_DEGREE, MAX_ENTRIES, Ring
 # The blocks have at most so many entries in all, as Anderson acceleration keeps some thirty copies.
 _MAX_BLOCK_ENTRIES = 2_000_000
 _MAX_BLOCKS = 64  # A program has at most so many positive semidefinite blocks.
-_MOST_DEGREE_RAISES = (
-    3  # The degree of each mode but the last two is raised by one at most so many times.
-)
+# The degree of each mode but the last two is raised by one at most so many times.
+_MOST_DEGREE_RAISES = 3
 
 
 def affordable_rings(core: Array, symmetric: bool, norm: Norm) -> list[tuple[Ring, float]]:

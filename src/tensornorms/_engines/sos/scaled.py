@@ -20,13 +20,11 @@ from tensornorms._proof.tiles import partial_transpose, symmetric_part
 
 _STEP_SIZE = 0.3  # The step size of ADMM, which suits blocks whose diagonals have a mean near one.
 _RELAXATION = 1.6  # The over-relaxation factor of ADMM. A factor of one is the plain method.
-# D holds singular values to these powers: the first for the columns and the last mode of the rows,
-# and the second for the other modes. A quarter would give X and its dual the same scale. A little
-# less halves the number of steps on measured data.
-_SCALING_POWER, _SMALL_MODE_POWER = 0.21, 0.13
-_SCALING_FLOOR_SHARE = (
-    1e-6  # In D, this share of the largest singular value is added to each of them.
-)
+# D holds singular values to this power. A quarter would give X and its dual the same scale. A
+# little less halves the number of steps on measured data.
+_SCALING_POWER = 0.21
+# In D, this share of the largest singular value is added to each of them.
+_SCALING_FLOOR_SHARE = 1e-6
 # The dual's Ω is shrunk by this share, so that I + Ω is definite and has a Cholesky factor.
 _DUAL_SHRINK_SHARE = 1e-9
 
@@ -52,7 +50,7 @@ class ScaledProgram:
         lengths = [np.sqrt(squares.sum(axis=tuple(k for k in modes if k != m))) for m in modes]
         unit = lengths[-1].mean() or 1.0
         values = values / unit
-        small = [_scale(own / (own.mean() or 1.0), _SMALL_MODE_POWER) for own in lengths[:-1]]
+        small = [_scale(own / (own.mean() or 1.0), _SCALING_POWER) for own in lengths[:-1]]
         rows = khatri_rao([*small, _scale(lengths[-1] / unit, _SCALING_POWER)])
         self._scales = np.concatenate([rows, _scale(values, _SCALING_POWER)])[:, 0]
 

@@ -15,9 +15,8 @@ _MAX_FACTOR_ENTRIES = 12_000_000
 _MAX_COMPLEX_MODES = 4
 # Once a step on all the tiles takes no more work than this, no smaller tiles are tried before it.
 _QUICK_STEP_WORK = 1.5e9
-_TILING_WORK_RATIO = (
-    5  # A step of each tiling takes at least this multiple of the work of the one before.
-)
+# A step of each tiling takes at least this multiple of the work of the one before.
+_TILING_WORK_RATIO = 5
 _MOST_COMPARED_FLATTENINGS = 2000  # The squarest flattening is sought among at most so many.
 
 

@@ -29,9 +29,8 @@ _STEP_SIZE = 8.0
 _DEGREES = (8, 6, 4, 2, 1)
 # The blocks have at most so many entries in all, as Anderson acceleration keeps some thirty copies.
 _MAX_BLOCK_ENTRIES = 2**20
-_RING_WORK_RATIO = (
-    1.5  # A step in each ring takes at least this multiple of the work of the one before.
-)
+# A step in each ring takes at least this multiple of the work of the one before.
+_RING_WORK_RATIO = 1.5
 
 
 def balanced_splits(ring: Ring) -> list[Degrees]:
