@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from tensornorms._core.arrays import Array
-from tensornorms._input import factored
+from tensornorms._core.arrays import MAX_MODES, Array
+from tensornorms._input import cores, factored, quimb_states, tenpy_states
 from tensornorms._input.entries import numeric
 from tensornorms._input.labelled import is_stacked, unstacked
-from tensornorms._input.sizes import DEFAULT_LIMIT
+from tensornorms._input.sizes import DEFAULT_LIMIT, MAX_ENTRIES
 from tensornorms._input.sparse import Sparse, Stored, expanded
 from tensornorms._input.unknown import as_array, check_own_shape
+from tensornorms._proof.records import Train
 
 
 def unwrap(data: Any) -> Stored:
@@ -42,6 +43,40 @@ def is_instance(data: object, package: str, *names: str) -> bool:
         cls.__name__ in names and cls.__module__.partition(".")[0] == package
         for cls in type(data).__mro__
     )
+
+
+def train_or_ring(data: Any) -> Train | None:
+    """The checked cores of a train, a ring or a matrix product state; None for other objects."""
+    if isinstance(data, Train):
+        return cores.checked(_core_arrays(data.cores), data.exponent)
+    if is_instance(data, "tensorly", "TTTensor", "TRTensor"):
+        is_ring = is_instance(data, "tensorly", "TRTensor")
+        return cores.checked(_core_arrays(data.factors), may_be_ring=is_ring)
+    if is_instance(data, "quimb", "MatrixProductState"):
+        return quimb_states.read(data, lambda array: expanded(unwrap(array)))
+    if is_instance(data, "tenpy", "MPS") and not is_instance(data, "tenpy", "UniformMPS"):
+        return tenpy_states.read(data)
+    if is_instance(data, "quimb", "TensorNetwork") or is_instance(
+        data, "tenpy", "MPO", "MomentumMPS", "UniformMPS"
+    ):
+        raise TypeError(
+            f"the {type(data).__name__} is not a finite matrix product state, and no other tensor "
+            "network is read: contract it to an array with the modes you mean"
+        )
+    return None
+
+
+def _core_arrays(items: Sequence[object]) -> list[Array]:
+    arrays = []
+    for site, item in enumerate(items):
+        with cores.at_site(site):
+            arrays.append(expanded(unwrap(item)))
+    return arrays
+
+
+def _from_train(data: object) -> Stored | None:
+    train = train_or_ring(data)
+    return None if train is None else cores.dense(train)
 
 
 def _with_arrays_inside(data: Any) -> Any:
@@ -91,6 +126,9 @@ def _from_tensorly(data: Any) -> Stored | None:
     if is_instance(data, "tensorly", "TuckerTensor"):
         return _from_tucker(data.core, data.factors)
     if is_instance(data, "tensorly", "TTTensor", "TRTensor"):
+        # Certificates hold the fingerprint of this very expansion, up to the full size limit.
+        if len(data.shape) > MAX_MODES or math.prod(map(int, data.shape)) > MAX_ENTRIES:
+            raise cores.too_long(data.shape)
         DEFAULT_LIMIT.check(data.shape)
         return factored.from_ring(_arrays(data.factors))
     if is_instance(data, "tensorly", "TTMatrix"):
@@ -196,11 +234,14 @@ _CONVERTERS: dict[str, Callable[[Any], Stored | None]] = {
     "pandas": _from_pandas,
     "pyttb": _from_pyttb,
     "qiskit": _from_qiskit,
+    "quimb": _from_train,
     "qutip": _from_qutip,
     "scipy": _from_sparse,
     "sparse": _from_sparse,
     "sympy": _from_nested_lists,
+    "tenpy": _from_train,
     "tensorly": _from_tensorly,
+    "tensornorms": _from_train,
     "torch": _from_torch,
     "xarray": _from_xarray,
 }

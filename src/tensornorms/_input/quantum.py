@@ -10,7 +10,8 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._input.conversion import as_tensor
-from tensornorms._input.foreign import is_instance
+from tensornorms._input.cores import dense, too_long
+from tensornorms._input.foreign import is_instance, train_or_ring
 from tensornorms._input.sizes import Shape, checked_shape, is_flat, long_modes, shape_text
 from tensornorms._input.trains import long_train
 from tensornorms._proof import rounding, trains
@@ -47,7 +48,7 @@ class System(NamedTuple):
 def read_system(quantity: str, data: object, dims: Sequence[int] | None) -> System:
     """The ket, operator or state that this quantity is about, checked."""
     sizes = None if dims is None else checked_shape(dims, "dims")
-    array, own = _unwrapped(data)
+    array, own = _unwrapped(data, is_ket=quantity == "geometric_measure")
     if quantity == "geometric_measure":
         return _ket(array, sizes, own)
     if sizes and array.shape == 2 * sizes:
@@ -85,10 +86,16 @@ def long_ket(data: object, dims: Sequence[int] | None) -> Train | None:
     return train
 
 
-def _unwrapped(data: Any) -> tuple[Array, Shape]:
+def _unwrapped(data: Any, *, is_ket: bool) -> tuple[Array, Shape]:
     """The entries, a ket's as a flat vector if it recorded its parties, and those parties."""
     own: Sequence[int] = ()
-    if is_instance(data, "qutip", "Qobj"):
+    if is_instance(data, "tensorly", "TTTensor", "TRTensor"):
+        # Like a dense array, this may be a ket or an operator.
+        if not is_ket and math.prod(data.shape) > _MAX_OPERATOR_ROWS**2:
+            raise too_long(data.shape)
+    elif train := train_or_ring(data):
+        return as_tensor(dense(train), "complex").ravel(), train.shape
+    elif is_instance(data, "qutip", "Qobj"):
         rows, columns = data.dims
         if data.isket or data.isbra:
             ket = data if data.isket else data.dag()

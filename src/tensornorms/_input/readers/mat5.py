@@ -1,4 +1,4 @@
-"""MATLAB v5-7 files: plain arrays, and the Tensor Toolbox's tensor, sptensor and ktensor."""
+"""MATLAB v5-7 files: plain arrays, trains, and the Toolbox's tensor, sptensor and ktensor."""
 
 import io
 import math
@@ -8,6 +8,7 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._input.factored import from_factors
+from tensornorms._input.readers import train
 from tensornorms._input.readers.coordinates import listed
 from tensornorms._input.readers.mat5_layout import (
     CELL,
@@ -20,7 +21,9 @@ from tensornorms._input.readers.mat5_layout import (
 )
 from tensornorms._input.readers.messages import decoding, quoted
 from tensornorms._input.readers.request import Request
+from tensornorms._input.sizes import is_flat
 from tensornorms._input.sparse import Stored
+from tensornorms._proof.records import Train
 
 # An object of each Tensor Toolbox class has these fields.
 _FIELDS = {
@@ -30,19 +33,30 @@ _FIELDS = {
 }
 
 
-def read(file: IO[bytes], request: Request) -> Stored:
-    """Read the variable that was asked for, or the only one beside strings and scalars."""
-    from scipy.io import loadmat
-
+def read(file: IO[bytes], request: Request) -> Stored | Train:
+    """Read the variable that was asked for, the only one beside strings and scalars, or a train."""
     layout = Layout(file)
     candidates = [
         name
         for name, (kind, shape, *_) in layout.variables.items()
         if kind <= OBJECT or (kind != CHAR and math.prod(shape) > 1)
     ]
-    name = request.pick(layout.variables, candidates)
+    shapes = {
+        name: shape if DOUBLE <= kind < FUNCTION else None
+        for name, (kind, shape, *_) in layout.variables.items()
+    }
+    if found := train.from_variables(
+        shapes, candidates, lambda name: np.asarray(_variable(layout, name, request)), request
+    ):
+        return found
+    return _variable(layout, request.pick(layout.variables, candidates), request)
+
+
+def _variable(layout: Layout, name: str, request: Request) -> Stored | Train:
+    from scipy.io import loadmat
+
     kind, shape, *_ = layout.variables[name]
-    if kind in (CELL, CHAR) or kind >= FUNCTION:
+    if kind == CHAR or kind >= FUNCTION or (kind == CELL and not is_flat(shape)):
         raise _not_a_tensor(name)
     if kind != SPARSE:
         request.check_size(shape)
@@ -52,6 +66,13 @@ def read(file: IO[bytes], request: Request) -> Stored:
         entries = listed(value) if kind == SPARSE else None
     if entries is not None:
         return request.sparse(shape, *entries)
+    if kind == CELL:
+        items = value.ravel()
+        shapes = [
+            item.shape if isinstance(item, np.ndarray) and item.dtype.kind in "biufc" else None
+            for item in items
+        ]
+        return train.from_cell(name, shapes, items.__getitem__, request)
     if kind <= OBJECT:
         return _from_toolbox(name, value, request)
     # MATLAB stores whole doubles in the smallest integer type that holds them.

@@ -7,19 +7,21 @@ from typing import IO
 
 import numpy as np
 
-from tensornorms._input.readers import npy
+from tensornorms._core.arrays import Array
+from tensornorms._input.readers import npy, train
 from tensornorms._input.readers.coordinates import listed
 from tensornorms._input.readers.messages import decoding
 from tensornorms._input.readers.request import Request
 from tensornorms._input.sparse import Stored
+from tensornorms._proof.records import Train
 
 _CERTIFICATE_MEMBER = "tensornorms_format"  # Every certificate has an array of this name.
 # A sparse array saved by SciPy, or by pydata's sparse, has arrays of these names.
 _SPARSE_MEMBERS = ({"format", "shape", "data"}, {"coords", "shape", "data", "fill_value"})
 
 
-def read(file: IO[bytes], request: Request) -> Stored:
-    """Read the array that was asked for, or the only one beside strings and scalars."""
+def read(file: IO[bytes], request: Request) -> Stored | Train:
+    """Read the array that was asked for, the only one beside strings and scalars, or a train."""
     import zipfile
 
     with decoding("zip archive"):
@@ -44,9 +46,17 @@ def read(file: IO[bytes], request: Request) -> Stored:
         for name, (shape, dtype) in headers.items()
         if math.prod(shape) > 1 and dtype.kind not in "SU"
     ]
-    member = members[request.pick(members, candidates or list(members))]
-    member.seek(0)
-    return npy.read(member, request)
+
+    def load(name: str) -> Array:
+        members[name].seek(0)
+        return npy.read(members[name], request)
+
+    shapes = {
+        name: shape if dtype.kind in "biufc" else None for name, (shape, dtype) in headers.items()
+    }
+    if found := train.from_variables(shapes, candidates, load, request):
+        return found
+    return load(request.pick(members, candidates or list(members)))
 
 
 def is_certificate(path: str) -> bool:

@@ -15,6 +15,7 @@ from typing import IO, Any, Literal, cast
 import numpy as np
 
 from tensornorms._core.arithmetic import ieee
+from tensornorms._input import cores
 from tensornorms._input.readers import (
     hdf5,
     image,
@@ -31,12 +32,13 @@ from tensornorms._input.readers import (
     tiff,
     toolbox,
 )
-from tensornorms._input.readers.messages import decoding
+from tensornorms._input.readers.messages import decoding, option
 from tensornorms._input.readers.request import Request
 from tensornorms._input.sizes import MAX_ENTRIES
 from tensornorms._input.sparse import Sparse, Stored
+from tensornorms._proof.records import Train
 
-_Reader = Callable[[IO[bytes], Request], Stored]
+_Reader = Callable[[IO[bytes], Request], Stored | Train]
 
 _CHUNK_BYTES = 2**20  # A pipe or a gzip file is read this many bytes at a time.
 _IN_MEMORY_BYTES = 2**24  # Its copy moves from memory to a temporary file beyond this many bytes.
@@ -66,6 +68,7 @@ def read_tensor(
     decimal: Literal[".", ","] | None = None,
     dense: bool | None = None,
     drop_alpha: bool = False,
+    core_axes: Literal["lsr", "slr", "lrs"] | None = None,
     max_entries: int = MAX_ENTRIES,
     keep_sparse: bool = False,
 ) -> Any:
@@ -75,8 +78,12 @@ def read_tensor(
     the text of Octave, the Tensor Toolbox and pyttb, Matrix Market, FROSTT, CSV and TSV, JSON, or
     an image; any of them may be gzipped. An option that a format has no use for is ignored.
 
+    Numbered arrays in a .npz or MATLAB file, or a cell array, are the cores of a tensor train. One
+    that is too long to expand is returned as a record of its `cores`, which `spectral_norm`,
+    `quantum.geometric_measure` and `verify` take.
+
     Args:
-        key: The variable to read, where the file holds several.
+        key: The variable to read, where the file holds several; or a train's, as in "core_*".
         shape: The modes of a flat vector or of a coordinate file; with `order`, of any.
         index_base: The first index of a sparse text file; by default 0 if a 0 occurs, else 1.
         order: How a flat vector or a Toolbox `matrix` runs: last index fastest ("C", the
@@ -84,6 +91,8 @@ def read_tensor(
         decimal: The decimal mark of a text file; the other mark may then group thousands.
         dense: Whether a table is a matrix (True), or has indices and a value on each line (False).
         drop_alpha: Leave out an image's alpha, which is otherwise its last channel.
+        core_axes: The order of the left bond, the site and the right bond in a train's cores; by
+            default the only one that fits.
         max_entries: Refuse a tensor with more entries than this, before allocating it.
         keep_sparse: Return a file that lists its entries as a `scipy.sparse.coo_array`, which
             the norms take however large it is.
@@ -96,10 +105,12 @@ def read_tensor(
         OSError: The file cannot be opened.
         ImportError: The file is HDF5 or MATLAB v7.3, and h5py is not installed.
     """
-    tensor = read_stored(
+    tensor = read_unexpanded(
         source, key=key, shape=shape, index_base=index_base, order=order, decimal=decimal,
-        dense=dense, drop_alpha=drop_alpha, max_entries=max_entries,
+        dense=dense, drop_alpha=drop_alpha, core_axes=core_axes, max_entries=max_entries,
     )  # fmt: skip
+    if isinstance(tensor, Train) and not cores.is_long(tensor.shape):
+        return _stored(tensor)
     if not isinstance(tensor, Sparse):
         return tensor
     if keep_sparse:
@@ -114,13 +125,39 @@ def read_tensor(
 
 @ieee
 def read_stored(source: str | os.PathLike[str], **options: Any) -> Stored:
-    """Like `read_tensor`, but a file that lists its entries stays such a list."""
+    """Like `read_tensor`, but a file that lists its entries stays such a list.
+
+    A long train is refused.
+    """
+    return _stored(read_unexpanded(source, **options))
+
+
+@ieee
+def read_unexpanded(source: str | os.PathLike[str], **options: Any) -> Stored | Train:
+    """Like `read_stored`, but a train of any length stays a train."""
     request = Request(**options, file_name=Path(source).name)
     with _within_memory():
         if source == "-":
-            return request.reshape(_read_pipe(sys.stdin.buffer, request))
+            return _shaped(_read_pipe(sys.stdin.buffer, request), request)
         with Path(source).open("rb") as file:
-            return request.reshape((_read if file.seekable() else _read_pipe)(file, request))
+            return _shaped((_read if file.seekable() else _read_pipe)(file, request), request)
+
+
+def _shaped(tensor: Stored | Train, request: Request) -> Stored | Train:
+    """The tensor with the modes that were asked for. A train keeps its cores if it has those."""
+    if isinstance(tensor, Train):
+        if not (is_long := cores.is_long(tensor.shape)):
+            request.check_size(tensor.shape)
+        if request.shape in (None, tensor.shape):
+            return tensor
+        if is_long:
+            raise ValueError(f"{option('shape')} cannot regroup the sites of a long train")
+    return request.reshape(_stored(tensor))
+
+
+def _stored(tensor: Stored | Train) -> Stored:
+    with _within_memory():
+        return cores.dense(tensor) if isinstance(tensor, Train) else tensor
 
 
 @contextmanager
@@ -131,7 +168,7 @@ def _within_memory() -> Iterator[None]:
         raise ValueError("the tensor does not fit in memory") from error
 
 
-def _read(file: IO[bytes], request: Request, *, unzip: bool = True) -> Stored:
+def _read(file: IO[bytes], request: Request, *, unzip: bool = True) -> Stored | Train:
     head = file.read(_SIGNATURE_BYTES)
     file.seek(0)
     if unzip and head.startswith(b"\x1f\x8b\x08"):
@@ -140,7 +177,7 @@ def _read(file: IO[bytes], request: Request, *, unzip: bool = True) -> Stored:
     return _reader_for(head)(file, request)
 
 
-def _read_pipe(pipe: IO[bytes], request: Request, *, unzip: bool = True) -> Stored:
+def _read_pipe(pipe: IO[bytes], request: Request, *, unzip: bool = True) -> Stored | Train:
     """Read a stream of unknown length, through a temporary file if it is long."""
 
     def next_chunk() -> bytes:

@@ -16,11 +16,14 @@ _RAISE_LIMIT = f"raise {option('max_entries')} if it does fit in memory"
 _BINARY_BYTES_PER_ENTRY, _TEXT_BYTES_PER_ENTRY = 16, 2
 _SPARE_BYTES = 2**24  # It may hold this many bytes more, for its headers and the like.
 _MOST_NAMES_LISTED = 8  # A message lists at most this many of a file's variables.
+# A core's left bond, site and right bond may come in these orders. The first is the usual one.
+CORE_AXES = ("lsr", "slr", "lrs")
 _CHOICES = {
     "index_base": (0, 1),
     "order": ("C", "F"),
     "decimal": (".", ","),
     "dense": (True, False),
+    "core_axes": CORE_AXES,
 }
 
 
@@ -35,6 +38,7 @@ class Request:
     decimal: str | None = None
     dense: bool | None = None
     drop_alpha: bool = False
+    core_axes: str | None = None
     # Whether entries may be missing. If so, an image is masked where it is transparent, and in a
     # text NA, null or an empty value is read as NaN.
     with_holes: bool = False
@@ -42,9 +46,10 @@ class Request:
     file_name: str = ""
 
     def __post_init__(self) -> None:
-        for name, (first, second) in _CHOICES.items():
-            if (value := getattr(self, name)) not in (None, first, second):
-                raise ValueError(f"{option(name)} must be {first!r} or {second!r}, not {value!r}")
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                allowed = " or ".join(map(repr, choices))
+                raise ValueError(f"{option(name)} must be {allowed}, not {value!r}")
         if not isinstance(self.key, str | None):
             raise ValueError(f"{option('key')} must be a name, not {self.key!r}")
         if not (isinstance(self.max_entries, numbers.Real) and self.max_entries >= 1):
@@ -87,10 +92,7 @@ class Request:
         if not candidates:
             raise ValueError(f"the file has no array of numbers: it holds {_listed(names)}")
         if len(candidates) > 1:
-            raise ValueError(
-                f"the file holds several variables, {_listed(candidates)}: "
-                f"pick one with {option('key')}"
-            )
+            raise ValueError(several(candidates))
         return candidates[0]
 
     def reshape(self, tensor: Stored) -> Stored:
@@ -108,6 +110,11 @@ class Request:
                 "or to F as in MATLAB"
             )
         return tensor.reshape(tuple(self.shape), order="F" if self.order == "F" else "C")
+
+
+def several(names: Iterable[str]) -> str:
+    """What to say of a file in which any of these variables could be the tensor."""
+    return f"the file holds several variables, {_listed(names)}: pick one with {option('key')}"
 
 
 def _listed(names: Iterable[str]) -> str:
