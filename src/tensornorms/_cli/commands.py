@@ -17,8 +17,8 @@ from tensornorms._core.arrays import Field
 from tensornorms._core.version import __version__
 
 _FILES = """FILE is .npy, .npz, MATLAB, Octave, HDF5, safetensors, Tensor Toolbox text, Matrix
-Market, FROSTT .tns, CSV, JSON or an image, gzipped or not; - reads standard input. Defaults are
-in [brackets]."""
+Market, FROSTT .tns, CSV, JSON or an image, gzipped or not; - reads standard input. A .npz or
+MATLAB file may hold the cores of a tensor train. Defaults are in [brackets]."""
 
 
 class _Command(click.Command):

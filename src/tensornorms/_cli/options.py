@@ -8,6 +8,7 @@ from typing import Any
 import click
 from click import Choice
 
+from tensornorms._input.readers.request import CORE_AXES
 from tensornorms._input.sizes import MAX_ENTRIES
 from tensornorms._proof.records import Norm
 from tensornorms._verify.load import MAX_BYTES
@@ -86,7 +87,8 @@ _PROGRESS_OPTION = Option(
 # fmt: off
 READING = _under(
     "Reading FILE",
-    _option("--key", "NAME", "The variable to read, if the file holds several."),
+    _option("--key", "NAME", "The variable to read, if the file holds several; or a train's, "
+            "as in 'core_*'."),
     _option("--shape", "N,N,...", "The modes of a flat vector or a sparse file.", type=_SIZES),
     _option("--index-base", None, "A text file's first index. [0 if a 0 occurs]",
             type=Choice([0, 1])),
@@ -96,6 +98,8 @@ READING = _under(
     Option(["--dense/--coordinates"], default=None,
            help="A table is a matrix, or has indices and a value on each line. [coordinates]"),
     _flag("--drop-alpha", "Leave out an image's alpha channel."),
+    _option("--core-axes", None, "The order of left bond, site and right bond in a train's cores. "
+            "[the one that fits]", type=Choice(CORE_AXES)),
     _option("--max-entries", "N", f"Refuse a larger tensor. [{MAX_ENTRIES:,}]",
             type=_POSITIVE_COUNT),
 )

@@ -9,9 +9,9 @@ import click
 
 from tensornorms._cli.terminal import plain
 from tensornorms._completion.result import Completion
-from tensornorms._result.quantum import QuantumResult, ThresholdResult
+from tensornorms._result.quantum import ExtremeResult, QuantumResult, ThresholdResult
 from tensornorms._result.result import Result, Status
-from tensornorms._result.text import interval_text
+from tensornorms._result.text import interval_text, sizes_text
 
 AnyResult = Result | QuantumResult | Completion
 
@@ -106,9 +106,9 @@ def rejection_json(file: str, reason: str) -> str:
 
 def _table(file: str, result: AnyResult, rows: Mapping[str, str]) -> str:
     if isinstance(result, QuantumResult):
-        what, found = f"parties {'×'.join(map(str, result.dims))}", result.findings
+        what, found = f"parties {sizes_text(result.dims)}", result.findings
     else:
-        what = f"{result.field} {'×'.join(map(str, result.shape))}"
+        what = f"{result.field} {sizes_text(result.shape)}"
         name = "objective" if isinstance(result, Completion) else f"{result.norm} norm"
         found = {name: interval_text(result.lower, result.upper)}
     if isinstance(result, Completion):
@@ -134,8 +134,16 @@ def _json(file: str, result: AnyResult, fields: Mapping[str, object]) -> str:
     members = {name: json.dumps(value) for name, value in what.items()}
     members["lower"] = _rounded(result.lower, decimal.ROUND_FLOOR)
     members["upper"] = _rounded(result.upper, decimal.ROUND_CEILING)
+    if isinstance(result, ExtremeResult) and result.quantity == "geometric_measure":
+        members |= {"overlap": _pair(*result.overlap), "log_measure": _pair(*result.log_measure)}
     members |= {name: json.dumps(value) for name, value in fields.items()}
     return "{" + ", ".join(f'"{name}": {text}' for name, text in members.items()) + "}"
+
+
+def _pair(lower: float, upper: float) -> str:
+    """An interval as a JSON list, with null for an upper end that is infinite."""
+    high = _rounded(upper, decimal.ROUND_CEILING) if math.isfinite(upper) else "null"
+    return f"[{_rounded(lower, decimal.ROUND_FLOOR)}, {high}]"
 
 
 def _rounded(bound: float, rounding: str) -> str:

@@ -12,8 +12,7 @@ from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say, tel
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.options import Progress
 from tensornorms._input.conversion import as_tensor
-from tensornorms._input.readers.read import read_stored
-from tensornorms._input.sparse import Stored
+from tensornorms._input.readers.read import read_unexpanded
 from tensornorms._norms.resume import opened
 from tensornorms._proof.records import Norm
 from tensornorms._result.result import Result, Status
@@ -46,7 +45,7 @@ def for_each(files: Sequence[str], plan: Invocation, solve: Callable[[str, Any],
 def _solve(norm: Norm, file: str, plan: Invocation, client: Any) -> Exit:
     is_fptas = plan["method"] == "fptas"
     with about(file):
-        tensor = read_stored(file, **plan.reading)
+        tensor = read_unexpanded(file, **plan.reading)
         try:
             result = (
                 _by_net(norm, tensor, plan)
@@ -78,7 +77,7 @@ def _deliver(file: str, result: Result, plan: Invocation, *, is_saved: bool) -> 
             terms.write_terms(plan["terms"], result)
 
 
-def _by_search(norm: Norm, tensor: Stored, plan: Invocation, file: str, client: Any) -> Result:
+def _by_search(norm: Norm, tensor: object, plan: Invocation, file: str, client: Any) -> Result:
     options = plan.shared | plan.only("field", "shape", "target", "save", "save_every")
     options["resume"] = resumed(plan)
     solver = tn.spectral_norm if norm == "spectral" else tn.nuclear_norm
@@ -106,7 +105,7 @@ def progress_for(file: str, plan: Invocation) -> bool | Callable[[Progress], Non
     return log if shown and not is_terminal else shown
 
 
-def _by_net(norm: Norm, tensor: Stored, plan: Invocation) -> Result:
+def _by_net(norm: Norm, tensor: object, plan: Invocation) -> Result:
     options = plan.shared | plan.only("net", "solver")
     for name, counts in plan.only("q", "points").items():
         options[name] = counts if len(counts) > 1 else counts[0]

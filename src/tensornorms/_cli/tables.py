@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import get_args
 
 from tensornorms._cli.plan import Invocation
-from tensornorms._input.readers.read import read_stored
+from tensornorms._input.readers.read import read_stored, read_unexpanded
 from tensornorms._input.sparse import Stored
 from tensornorms._proof.quantum.records import Extreme, Question
+from tensornorms._proof.records import Train
 from tensornorms._result.archive import opened
 from tensornorms._verify.load import MAX_BYTES
 
@@ -17,7 +18,7 @@ _TABLE_ENDINGS = (".txt", ".csv", ".tsv", ".dat")
 _MATRIX_QUANTITIES = {*get_args(Extreme), *get_args(Question)} - {"geometric_measure"}
 
 
-def read_for(quantity: str | None, file: str, plan: Invocation) -> Stored:
+def read_for(quantity: str | None, file: str, plan: Invocation) -> Stored | Train:
     """The data in `file`. If `quantity` takes a matrix, a square table of 4×4 or more is one."""
     path = Path(file)
     is_table = path.suffix.lower() in _TABLE_ENDINGS and path.is_file()
@@ -26,7 +27,7 @@ def read_for(quantity: str | None, file: str, plan: Invocation) -> Stored:
             table = read_stored(file, **plan.reading, dense=True)
             if len(table.shape) == 2 and table.shape[0] == table.shape[1] > 3 and not caught:
                 return table
-    return read_stored(file, **plan.reading)
+    return read_unexpanded(file, **plan.reading)
 
 
 def kind_of(cert: str) -> str | None:

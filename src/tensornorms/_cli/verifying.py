@@ -10,6 +10,7 @@ from tensornorms._cli.terminal import Exit, Failure, about, reason_for, say, tel
 from tensornorms._core.arithmetic import ieee
 from tensornorms._input.conversion import as_stored
 from tensornorms._input.readers.npz import is_certificate
+from tensornorms._proof.records import Train
 
 
 @ieee
@@ -17,13 +18,15 @@ def verify_file(file: str, cert: str, plan: Invocation) -> Exit:
     """Check the certificate in `cert` against the tensor in `file`."""
     if is_certificate(file) and not is_certificate(cert):
         raise Failure(file, "the arguments are swapped: give FILE first, and this certificate last")
+    tensor: object
     if (kind := kind_of(cert)) == "completion":
         tensor, mask = read_with_mask(file, plan)
     elif plan["mask"]:
         raise Failure(cert, "--mask is for the certificate of a completion")
     else:
         with about(file):
-            tensor, mask = as_stored(read_for(kind, file, plan)), None
+            data = read_for(kind, file, plan)
+            tensor, mask = data if isinstance(data, Train) else as_stored(data), None
     with connection(plan["scheduler"]) as client, about(cert):
         try:
             result = tn.load(cert, **plan.only("max_bytes"))
