@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from tensornorms._core.extras import require
+from tensornorms._result.quantum import QuantumResult
 from tensornorms.plotting._notebook import show_once
 
 if TYPE_CHECKING:
@@ -13,6 +14,14 @@ if TYPE_CHECKING:
 
 # Lower bounds are drawn in blue, upper bounds in orange, and neutral marks in grey.
 LOWER, UPPER, NEUTRAL = "#0072b2", "#d55e00", "#444444"
+
+
+def refuse_quantum(result: object) -> None:
+    """Raise for a result about a state or an operator, which the pictures of a norm do not fit."""
+    if isinstance(result, QuantumResult):
+        raise TypeError(
+            f"this draws a result of spectral_norm or nuclear_norm, not of {result.quantity}"
+        )
 
 
 def laid_out(figure: Figure | None) -> Figure:

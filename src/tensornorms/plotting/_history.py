@@ -9,7 +9,7 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._result.result import Result
 from tensornorms._result.text import relative_gap
-from tensornorms.plotting._canvas import LOWER, NEUTRAL, UPPER, prepared
+from tensornorms.plotting._canvas import LOWER, NEUTRAL, UPPER, prepared, refuse_quantum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,6 +20,7 @@ _LEAST_DRAWN_GAP, _MOST_DRAWN_GAP = 1e-16, 1e3
 
 def bounds(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the lower and the upper bound closing over time."""
+    refuse_quantum(result)
     ax = prepared(ax)
     times = _timeline(result, ax)
     _, lower, upper, _ = np.array(result.history).T
@@ -34,6 +35,7 @@ def bounds(result: Result, ax: Axes | None = None) -> Axes:
 
 def gap(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the relative gap between the bounds over time, on a logarithmic scale."""
+    refuse_quantum(result)
     ax = prepared(ax)
     gaps = np.array([relative_gap(now.lower, now.upper) for now in result.history])
     gaps = gaps.clip(_LEAST_DRAWN_GAP, _MOST_DRAWN_GAP)

@@ -9,8 +9,9 @@ import numpy as np
 
 from tensornorms._core.arrays import Array
 from tensornorms._result.result import Result
+from tensornorms._verify.trains import is_for_train
 from tensornorms._verify.verify import matching_tensor
-from tensornorms.plotting._canvas import LOWER, NEUTRAL, UPPER, prepared
+from tensornorms.plotting._canvas import LOWER, NEUTRAL, UPPER, prepared, refuse_quantum
 from tensornorms.plotting._terrain import Terrain, on_cube
 
 if TYPE_CHECKING:
@@ -36,6 +37,9 @@ def landscape(tensor: object, result: Result, ax: Axes | None = None) -> Axes:
         ValueError: Unless the tensor is the result's own, real, and of order three with a smallest
             mode of size 2 or 3.
     """
+    refuse_quantum(result)
+    if isinstance(result, Result) and is_for_train(result):
+        raise ValueError("a landscape needs the dense tensor: summary draws a long train's result")
     terrain = Terrain.of(matching_tensor(tensor, result), result)
     if terrain is None:
         raise ValueError("a landscape needs a real tensor of order 3 with smallest mode 2 or 3")

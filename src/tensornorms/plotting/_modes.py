@@ -41,6 +41,17 @@ def term(result: Result, ax: Axes) -> None:
     ax.set_title("Vectors of the best rank-one term")
 
 
+def sites(result: Result, ax: Axes) -> None:
+    """Draw the moduli of a long train's unit vectors, as a column for each site."""
+    moduli = np.full((max(result.shape), len(result.shape)), np.nan)
+    for site, factor in enumerate(result.factors):
+        moduli[: len(factor), site] = np.abs(factor[:, 0])
+    image = ax.imshow(moduli, aspect="auto", origin="lower", interpolation="nearest", vmin=0)
+    ax.figure.colorbar(image, ax=ax, label="modulus")
+    ax.locator_params(integer=True, min_n_ticks=1)
+    ax.set(xlabel="site", ylabel="index", title="Vectors of the best rank-one term")
+
+
 def has_spectra(tensor: Array) -> bool:
     """Whether the modes' singular values are defined, and affordable."""
     work = sum(tensor.size * min(size, tensor.size // size) for size in tensor.shape)

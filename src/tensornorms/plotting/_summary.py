@@ -7,15 +7,16 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from tensornorms._core.arrays import Array
-from tensornorms._proof.records import Cap, Corner, Head, Splits, Tiles, tree_of
+from tensornorms._proof.records import Cap, Chain, Corner, Head, Splits, Tiles, tree_of
 from tensornorms._proof.support import restricted
 from tensornorms._result.result import Result
-from tensornorms._result.text import interval_text
-from tensornorms._verify.verify import matching_tensor
-from tensornorms.plotting._canvas import laid_out, prepared
+from tensornorms._result.text import interval_text, sizes_text
+from tensornorms._verify.trains import is_for_train
+from tensornorms._verify.verify import matching_tensor, verify
+from tensornorms.plotting._canvas import laid_out, prepared, refuse_quantum
 from tensornorms.plotting._history import gap
 from tensornorms.plotting._landscape import draw
-from tensornorms.plotting._modes import has_spectra, spectra, term
+from tensornorms.plotting._modes import has_spectra, sites, spectra, term
 from tensornorms.plotting._terrain import Terrain
 from tensornorms.plotting._weights import weights
 
@@ -34,16 +35,20 @@ def summary(tensor: object, result: Result, figure: Figure | None = None) -> Fig
     """Draw what is informative for this result, under a title with its interval and its proof.
 
     That is the best rank-one term or a decomposition's weights; the gap, if it closed in several
-    steps; and the landscape, or else the modes' singular values. `figure`, if given, should be
-    empty: it is resized and filled.
+    steps; and the landscape, or else the modes' singular values, unless the tensor is a long
+    train. `figure`, if given, should be empty: it is resized and filled.
     """
-    block = matching_tensor(tensor, result)
-    charts: list[Callable[[Axes], object]] = [
-        partial(weights, result) if result.norm == "nuclear" else partial(term, restricted(result))
-    ]
+    refuse_quantum(result)
+    charts: list[Callable[[Axes], object]]
+    if isinstance(result, Result) and is_for_train(result):
+        verify(tensor, result)
+        overview, charts = None, [partial(sites, result)]
+    else:
+        overview = _overview(matching_tensor(tensor, result), result)
+        is_nuclear = result.norm == "nuclear"
+        charts = [partial(weights, result) if is_nuclear else partial(term, restricted(result))]
     if len({(now.lower, now.upper) for now in result.history}) >= _LEAST_DRAWN_INTERVALS:
         charts.append(partial(gap, result))
-    overview = _overview(block, result)
 
     figure = laid_out(figure)
     figure.set_size_inches(11 if overview else 7.5, 3.2 + 1.2 * len(charts))
@@ -54,7 +59,7 @@ def summary(tensor: object, result: Result, figure: Figure | None = None) -> Fig
         overview(prepared(figure.add_subplot(grid[:, 1])))
 
     heading = f"{result.norm.capitalize()} norm in {interval_text(result.lower, result.upper)}"
-    shape = "×".join(map(str, result.shape))
+    shape = sizes_text(result.shape)
     figure.suptitle(f"{heading}\n{result.field} {shape}, {result.status}, by {_proof(result)}")
     return figure
 
@@ -73,6 +78,9 @@ def _proof(result: Result) -> str:
         head = f" in a head of {len(evidence.basis)} slices" if isinstance(evidence, Head) else ""
         caps = f", with {_counted(len(tree.caps), 'cap')}" if tree.caps else ""
         return f"a search{head}{caps}"
+    if isinstance(evidence, Chain):
+        links = len(evidence.links)
+        return f"a chain of {_counted(links, 'link')}" if links else "the Frobenius norm"
     if isinstance(evidence, Cap):
         return "one cap over the whole sphere"
     if isinstance(evidence, Corner):

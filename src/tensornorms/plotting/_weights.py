@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tensornorms._result.result import Result
-from tensornorms.plotting._canvas import LOWER, prepared
+from tensornorms.plotting._canvas import LOWER, prepared, refuse_quantum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,6 +20,7 @@ _LOG_SCALE_RATIO = 50
 
 def weights(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the weights of the rank-one terms, heaviest first."""
+    refuse_quantum(result)
     ax = prepared(ax)
     heights = np.sort(result.weights)[::-1]
     count = len(heights)
