@@ -6,6 +6,7 @@ A name is kind-field. The files stand for those that users have published: never
 from functools import cache
 from pathlib import Path
 
+import chained
 import numpy as np
 import zoo
 
@@ -25,7 +26,9 @@ KINDS = {
     "splits": ((2, 3, 3, 4), []),
 }
 NAMES = [f"{kind}-{field}" for kind in KINDS for field in ("real", "complex")] + [
-    "mirrored-complex"
+    "mirrored-complex",
+    "chain-real",
+    "chain-complex",
 ]
 
 
@@ -37,6 +40,8 @@ def tensor_of(name):
     kind, field = name.split("-")
     if kind == "mirrored":
         return tensor_of("confined-real") + 0j
+    if kind == "chain":
+        return chained.expanded(chained.integer_train(7, field))
     shape, weights = KINDS[kind]
     n = np.arange(np.prod(shape)).reshape(shape)
     tensor = (7 * n * n + 3 * n + 2) % 19 - 9.0
@@ -49,7 +54,7 @@ def tensor_of(name):
 
 
 def format_of(name):
-    return 3 if name in named("corner", "corner4", "splits") else 2
+    return 3 if name in named("corner", "corner4", "splits", "chain") else 2
 
 
 def path_of(name):

@@ -5,18 +5,23 @@ makes up for any size, so each proof here is wrapped in a completion.
 """
 
 import dataclasses
+import math
 from dataclasses import replace
 
 import certificates
+import chained
 import evidence
 import numpy as np
 import pytest
 from forgery import assert_rejected, both_modes
 
 import tensornorms as tn
+from tensornorms._input.fingerprint import fingerprint_of_train
+from tensornorms._proof import trains
+from tensornorms._proof.chain import train_bound
 from tensornorms._proof.checker import Rounded
 from tensornorms._proof.completion import as_nuclear
-from tensornorms._proof.records import Cap, Proof
+from tensornorms._proof.records import Cap, Chain, Proof
 from tensornorms._proof.rounding import exponent_of
 from tensornorms._proof.structure import check_structure
 
@@ -89,7 +94,11 @@ def variants(name):
                 degree = next((d for end, d in DEGREES.items() if path.endswith(end)), 0)
                 return 2.0 ** min(power * degree, 1000)
 
-            yield bounded * 2.0**power * excess, rescaled(result.proof, factor_of)
+            proof = rescaled(result.proof, factor_of)
+            if isinstance(chain := proof.method, Chain):  # Its train follows by its exponent.
+                train = replace(chain.train, exponent=chain.train.exponent + power)
+                proof = replace(proof, method=replace(chain, train=train))
+            yield bounded * 2.0**power * excess, proof
 
 
 @pytest.mark.parametrize("name", STORED)
@@ -107,6 +116,34 @@ def test_what_floating_point_accepts_balls_accept(name):
         tn.verify(data, claim, exact=True)
         accepted += 1
     assert accepted >= 3
+
+
+@pytest.mark.parametrize("name", ["train-real", "train-complex", "nearby-real"])
+def test_what_floating_point_accepts_of_a_train_balls_accept(name):
+    """The cores trade powers of two, and a few parts of the chain are scaled at odds with them."""
+    (original, result), rng, accepted = chained.stored(name), np.random.default_rng(0), 0
+    for power in POWERS:
+        for share in (0, 0.03):
+            first, second, *others = original.cores
+            half = 2.0 ** (power // 2)
+            train = replace(original, cores=(first * half, second / half, *others))
+
+            def factor_of(_, share=share):
+                odd = rng.choice([2.0 ** int(rng.choice(POWERS)), 0.999, 1.001])
+                return float(odd) if rng.random() < share else 1.0
+
+            proof = rescaled(result.proof, factor_of)
+            claim = replace(result, proof=proof, fingerprint=fingerprint_of_train(train))
+            try:
+                check_structure(claim)
+                squared = train_bound(trains.normalised(train), proof.method)
+                claim = replace(claim, upper=trains.root(squared, math.inf))
+                tn.verify(train, claim)
+            except tn.CertificateError:
+                continue
+            tn.verify(train, claim, exact=True)
+            accepted += 1
+    assert accepted >= len(POWERS)
 
 
 @both_modes

@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 import certificates
+import chained
 import evidence
 import numpy as np
 import pytest
@@ -25,11 +26,13 @@ NORMS = [*certificates.NAMES, *evidence.NAMES]
 SUPPORTS = ["support-spectral-real", "support-nuclear-complex", "support-nuclear-real"]
 COMPLETIONS = ["completion-penalised-real", "completion-matched-complex", "completion-masked-real"]
 QUANTUM = list(_QUANTUM_DATA)
-EVERY = [*NORMS, *SUPPORTS, *COMPLETIONS, *QUANTUM]
+EVERY = [*NORMS, *SUPPORTS, *COMPLETIONS, *QUANTUM, *chained.NAMES]
 
 
 @cache
 def stored(name):
+    if name in chained.NAMES:
+        return chained.stored(name)
     if name in NORMS:
         return (certificates if name in certificates.NAMES else evidence).stored(name)
     claim = tn.load(FORMAT2 / f"{name}.npz")

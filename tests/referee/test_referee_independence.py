@@ -9,9 +9,9 @@ from refereed import stored
 
 import tensornorms as tn
 from tensornorms._input.fingerprint import fingerprint_of
-from tensornorms._proof import cap, completion, monomials, rounding, tiles
+from tensornorms._proof import cap, chain, completion, monomials, rounding, tiles
 from tensornorms._proof.quantum import inequalities
-from tensornorms._proof.records import Cap, Proof, Squares, Tiles
+from tensornorms._proof.records import Cap, Chain, Link, Proof, Squares, Tiles, Train
 
 
 def claiming(tensor, upper, evidence):
@@ -65,6 +65,28 @@ def tiles_that_take_complex_vectors_for_real_ones(monkeypatch):
     return tensor, claiming(tensor, 0.51, Tiles(0.501, (2, 2), left[None, None], right[None]))
 
 
+def a_chain_that_takes_complex_vectors_for_real_ones(monkeypatch):
+    """The tensor is half of complex multiplication again, and the block has both signs."""
+    true = chain.holds
+
+    def holds(cores, before, link):
+        parts = {"ellipsoid": link.ellipsoid.real, "blocks": link.blocks.real}
+        return true([core.real for core in cores], before.real, replace(link, **parts))
+
+    monkeypatch.setattr(chain, "holds", holds)
+    tensor = np.array([[[1, 0], [0, 1]], [[0, 1], [-1, 0]]], complex) / 2
+    one, two = np.eye(1, dtype=complex), np.eye(2, dtype=complex)
+    train = Train((two[None] / 2, tensor, two[:, :, None] / 2), 2)
+    turn = np.array([[0, 1], [-1, 0]], complex)
+    blocks = np.kron(turn, turn)[None] / 8
+    links = (
+        Link(1, 0.501, two, (1,), blocks),
+        Link(1, 0.501, two, (1,), blocks),
+        Link(1, 0.501, one, (), np.zeros((0, 2, 2), complex)),
+    )
+    return tensor, claiming(tensor, 0.51, Chain(links, train))
+
+
 def a_dual_objective_without_its_square(monkeypatch):
     true = completion.objective_below
     monkeypatch.setattr(completion, "objective_below", lambda y, d, t, _: true(y, d, t, False))
@@ -87,6 +109,7 @@ def a_separable_ball_that_is_too_large(monkeypatch):
         (a_cap_that_forgets_the_entries_it_eliminates, "a cap does not"),
         (monomials_without_their_multiplicities, "does not reach"),
         (tiles_that_take_complex_vectors_for_real_ones, "does not reach"),
+        (a_chain_that_takes_complex_vectors_for_real_ones, "a link"),
         (a_dual_objective_without_its_square, "dual misses"),
         (a_separable_ball_that_is_too_large, "mixture misses"),
     ],

@@ -58,8 +58,8 @@ def test_a_box_that_lies_in_a_cone_has_all_its_points_there(parts):
         axis = (points[0] + 0.2 * normal(rng, (3,), parts)) * normal(rng, (), parts)
         axis /= np.linalg.norm(axis)
         least = np.abs(points @ axis.conj()).min()
-        assert not boxes.lies_in(box, boxes.Cone(enclosed(axis), flint.arb(least + 1e-12)))
-        inside += boxes.lies_in(box, boxes.Cone(enclosed(axis), flint.arb(0.9 * least)))
+        assert not boxes.lies_in(box, boxes.BallCone(enclosed(axis), flint.arb(least + 1e-12)))
+        inside += boxes.lies_in(box, boxes.BallCone(enclosed(axis), flint.arb(0.9 * least)))
     assert inside > 100  # Most boxes are found to lie in a slightly wider cone.
 
 

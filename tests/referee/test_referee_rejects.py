@@ -16,11 +16,12 @@ from forgery import (
 )
 from refereed import COMPLETIONS, EVERY, NORMS, QUANTUM, SUPPORTS, assert_referee_rejects, stored
 
-from tensornorms._proof.records import Head, caps_of
+from tensornorms._proof.records import Chain, Head, caps_of
 from tensornorms._proof.tree import DESCEND, LEAF, OPEN, SPLIT
 
 # No bound rests on these. The referee forms the tensors of a head and a confinement itself.
 UNUSED = ("history", "validation", "unfinished", "Head.core", "Confinement.core", "atol")
+UNUSED_FOR_TRAINS = ("norm_bound", "log_ends/1")  # The upper end of the logarithm may be infinite.
 # The referee sees only the block of a sparse tensor, so `verify` alone can tell that a factor of
 # the first support lacks a row of zeros.
 SOME = [name for name in EVERY if "nuclear-complex" not in name and name != SUPPORTS[0]]
@@ -51,7 +52,9 @@ def not_finite(part):
 
 def misshapen(part):
     if isinstance(part, np.ndarray):
-        yield from (part[:-1], part[None, ..., None], part.astype(np.complex64))
+        with np.errstate(over="ignore"):
+            narrowed = part.astype(np.complex64)
+        yield from (part[:-1], part[None, ..., None], narrowed)
 
 
 def over_the_complex_numbers(part):
@@ -64,7 +67,9 @@ def over_the_complex_numbers(part):
 def test_every_part_has_its_form_checked(name, change):
     data, claim = stored(name)
     forgeries = list(with_one_part_changed(claim, change))
-    assert forgeries or name in QUANTUM
+    if name == "measure-complex":
+        forgeries = [(p, f) for p, f in forgeries if not p.rstrip("/").endswith(UNUSED_FOR_TRAINS)]
+    assert forgeries or name in (*QUANTUM, "measure-complex")
     for path, forged in forgeries:
         print(path)  # Pytest shows this if the next line fails.
         assert_referee_rejects(data, forged)
@@ -84,6 +89,9 @@ def lowered(part, factor):
     for name in ("caps", "terms", "squares"):
         if isinstance(getattr(part, name, None), tuple):
             changes[name] = tuple(lowered(each, factor) for each in getattr(part, name))
+    if isinstance(part, Chain):
+        first, *others = part.links
+        changes["links"] = (replace(first, growth=first.growth * factor), *others)
     if isinstance(part, Head):
         changes["tree"] = replace(lowered(part.tree, factor), bound=part.tree.bound)
     return replace(part, **changes)

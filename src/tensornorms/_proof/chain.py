@@ -25,6 +25,7 @@ from tensornorms._proof.records import Chain, Link, Train
 
 _MAX_DENSE_EXPONENT = 300  # A normalised train for a dense tensor has an exponent within ±this.
 _MISFIT = "the train of the chain does not fit the tensor"
+_TOO_WIDE = "a bond of the chain's train is larger than the tensor needs"
 LINK_FAILS = "a link of the chain does not take its ellipsoid into the next"
 
 
@@ -70,18 +71,18 @@ def stated_bound(train: Train, links: Sequence[Link], headroom: float = 1.0) -> 
 
 def links_bound(train: Train, links: Sequence[Link], headroom: float = 1.0) -> Fraction:
     """An upper bound on ‖T‖σ² for a normalised train, once each link is checked."""
-    if links and sum(link.sites for link in links) != len(train.cores):
+    if links and sum(int(link.sites) for link in links) != len(train.cores):
         raise CertificateError("the links of the chain do not add up to the train")
     before, site = np.ones((1, 1), train.cores[0].dtype), 0
     for link in links:
-        cores = train.cores[site : site + link.sites]
+        cores = train.cores[site : site + int(link.sites)]
         bond = cores[-1].shape[2]
         rows = math.prod(core.shape[1] for core in cores) * bond
         if link.ellipsoid.shape != (bond, bond) or link.blocks.shape[1:] != (rows, rows):
             raise CertificateError("a link of the chain does not fit its cores")
         if not holds(cores, before, link):
             raise CertificateError(LINK_FAILS)
-        before, site = link.ellipsoid, site + link.sites
+        before, site = link.ellipsoid, site + len(cores)
     if before.item() != 1:
         raise CertificateError("the last ellipsoid of the chain is not 1")
     return stated_bound(train, links, headroom)
@@ -91,7 +92,9 @@ def with_distance(squared: Fraction, squared_distance: Fraction) -> Fraction:
     """The square of the bound on a train, from the squared bound on one that is this near."""
     if not squared_distance:
         return squared
-    return (trains.root_range(squared).high + trains.root_range(squared_distance).high) ** 2
+    small, large = sorted(trains.root_range(own).high for own in (squared, squared_distance))
+    # The floor keeps the sum's digits few, however far apart the two are in scale.
+    return (large + max(small, large / 2**128)) ** 2
 
 
 def train_bound(train: Train, chain: Chain, headroom: float = 1.0) -> Fraction:
@@ -100,15 +103,21 @@ def train_bound(train: Train, chain: Chain, headroom: float = 1.0) -> Fraction:
         return links_bound(train, chain.links, headroom)
     if (chain.train.shape, chain.train.exponent) != (train.shape, train.exponent):
         raise CertificateError(_MISFIT)
+    if any(len(own) > len(core) for own, core in zip(chain.train.cores, train.cores, strict=True)):
+        raise CertificateError(_TOO_WIDE)
     squared = links_bound(trains.normalised(chain.train), chain.links, headroom)
     return with_distance(squared, trains.squared_distance(train, chain.train, headroom))
 
 
 def residual_above(core: Array, train: Train, headroom: float = 1.0) -> float:
     """An upper bound on the Frobenius norm of a dense core less the train that stands for it."""
-    sizes = np.cumprod([1, *core.shape[:-1]])
-    if train.shape != core.shape or (sizes * list(map(len, train.cores)) > core.size).any():
+    if train.shape != core.shape:
         raise CertificateError(_MISFIT)
+    # No flattening has a rank above its shorter side. Within that limit, no product of neighbouring
+    # cores has more entries than the tensor.
+    rows = np.cumprod([1, *core.shape[:-1]])
+    if (np.minimum(rows, core.size // rows) < list(map(len, train.cores))).any():
+        raise CertificateError(_TOO_WIDE)
     train = trains.normalised(train)
     if abs(train.exponent) > _MAX_DENSE_EXPONENT:
         raise CertificateError("the train of the chain is out of all scale")

@@ -42,6 +42,9 @@ MAX_SPLITS = 16
 # A link of a chain has at most this many sites, which limits how far it magnifies an underflow.
 MAX_SITES = 8
 MAX_LINK_ROWS = 2048  # A link's form has at most this order, and so has each ellipsoid.
+# A train's exponent is within ±this, as its power is written out in rational arithmetic. That
+# leaves room for the most sites that a train may have, each at the end of the range of a double.
+MAX_TRAIN_EXPONENT = 2**27
 # A head's tail τ is at most this fraction of its bound γ. The cosine of a cone is divided by
 # √(1 - τ²/γ²), so a longer tail would magnify its rounding error beyond `CONE_SLACK`.
 MAX_TAIL = 0.99
@@ -101,7 +104,8 @@ def check_proof(
         raise CertificateError("the proof is missing, or of an unknown kind")
     check_integers("the proof's order", proof.order)
     is_chain = isinstance(proof.method, Chain) and proof.compression is None
-    is_for_train = may_be_for_train and is_chain and proof.is_for_train
+    is_empty = isinstance(proof.order, tuple) and proof.is_for_train
+    is_for_train = may_be_for_train and is_chain and is_empty
     if not is_for_train and sorted(proof.order) != list(range(len(shape))):
         raise CertificateError("the proof's order is not a permutation of the modes")
     shape = tuple(shape[mode] for mode in proof.order)
@@ -242,13 +246,16 @@ def _check_splits(splits: Splits, dtype: np.dtype) -> None:
 
 
 def _check_chain(chain: Chain, dtype: np.dtype) -> None:
-    if not all(isinstance(link, Link) for link in chain.links):
+    if not isinstance(chain.links, tuple) or not all(
+        isinstance(link, Link) and isinstance(link.cuts, tuple) for link in chain.links
+    ):
         raise CertificateError("a link of the chain is malformed")
     for link in chain.links:
         check_integers("a link of the chain", (link.sites, *link.cuts))
         check_numbers("a link of the chain", link.growth)
         _check_divisor("the growth of a link", link.growth)
-        if not (0 < link.sites <= MAX_SITES and all(0 < c < 2**link.sites for c in link.cuts)):
+        subsets = 2 ** int(link.sites) if 0 < link.sites <= MAX_SITES else 0
+        if len(link.cuts) >= subsets or not all(0 < cut < subsets for cut in link.cuts):
             raise CertificateError("the sites or the cuts of a link are out of range")
         _check_hermitian("an ellipsoid", link.ellipsoid, (), dtype)
         _check_hermitian("a block of a link", link.blocks, (len(link.cuts),), dtype)
@@ -264,13 +271,20 @@ def _check_hermitian(name: str, array: Array, count: tuple[int, ...], dtype: np.
 
 
 def _check_train(train: Train, dtype: np.dtype) -> None:
-    if not isinstance(train, Train) or not train.cores:
+    if not isinstance(train, Train) or not isinstance(train.cores, tuple) or not train.cores:
         raise CertificateError("the train of the chain is malformed")
-    check_integers("the exponent of the train", [train.exponent])
     for core in train.cores:
         _check_any_shape("a core of the train", core, 3, dtype)
+    check_bonds_and_exponent("the chain's train", train)
+
+
+def check_bonds_and_exponent(name: str, train: Train) -> None:
+    """The cores of a train fit together, and its exponent is in range."""
+    check_integers(f"the exponent of {name}", [train.exponent])
+    if abs(int(train.exponent)) > MAX_TRAIN_EXPONENT:
+        raise CertificateError(f"the exponent of {name} is out of all scale")
     if [1, *(core.shape[2] for core in train.cores)] != [*map(len, train.cores), 1]:
-        raise CertificateError("the bonds of the chain's train do not match")
+        raise CertificateError(f"the bonds of {name} do not match")
 
 
 def _check_bounded(name: str, tensor: Array, squares: Squares, dtype: np.dtype) -> None:

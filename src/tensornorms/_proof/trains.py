@@ -28,7 +28,8 @@ def normalised(train: Train) -> Train:
     """The same tensor, with the largest real or imaginary part of each core in [½, 1)."""
     exponents = [rounding.exponent_of(np.ascontiguousarray(core)) for core in train.cores]
     cores = (rounding.scaled(core, -e) for core, e in zip(train.cores, exponents, strict=True))
-    return Train(tuple(cores), train.exponent + sum(exponents))
+    # A power whose exponent is one of NumPy's integers would wrap around.
+    return Train(tuple(cores), int(train.exponent) + sum(exponents))
 
 
 def merged(cores: Sequence[Array]) -> Array:
@@ -52,6 +53,8 @@ def dominating(errors: Array) -> Array:
 
 def mass(train: Train, headroom: float = 1.0) -> Range:
     """An enclosure of the squared Frobenius norm of a normalised train."""
+    if not all(core.any() for core in train.cores):
+        return Range(Fraction(0), Fraction(0))
     return _carried(((core, np.abs(core), 0) for core in train.cores), train.exponent, headroom)
 
 
@@ -150,8 +153,6 @@ def _carried(cores: Iterable[tuple[Array, Array, int]], exponent: int, headroom:
     """
     ends, exponent = np.ones((2, 1, 1)), 2 * exponent
     for core, moduli, terms in cores:
-        if not moduli.any():
-            return Range(Fraction(0), Fraction(0))
         count = len(core) * (core.shape[1] + 1) + 2 * (terms + INPUT_ROUNDINGS) + 2
         errors = rounding.error(count, core, headroom) * _passed(np.abs(ends), moduli)
         ends = _passed(ends, core)

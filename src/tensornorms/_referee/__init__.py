@@ -10,6 +10,7 @@ and a poor proposal can make a check fail but never pass. Read the files in this
     squares                      sums of squares
     caps                         caps and corners
     splits, confinement, head, tiles
+    trains, chains               the norms of a tensor train, and the links that bound it
     evidence                     which of these a proof uses, and the bound that it reaches
     norms, completion, quantum   what each kind of certificate claims
     cost, verdict                what is too large to check, and the entry point

@@ -34,7 +34,7 @@ class Box(NamedTuple):
     widths: tuple[Ball, ...]
 
 
-class Cone(NamedTuple):
+class BallCone(NamedTuple):
     """The vectors y with |⟨axis, y⟩| ≥ cosine·‖y‖."""
 
     axis: Balls
@@ -78,7 +78,7 @@ def cover(box: Box) -> tuple[Balls, Ball]:
     return _vector(box, s), squared.sqrt()
 
 
-def lies_in(box: Box, cone: Cone) -> bool:
+def lies_in(box: Box, cone: BallCone) -> bool:
     """Whether the whole box is in the cone with axis q and cosine κ ≥ 0.
 
     Let λ² = 1 + ‖c‖² + ‖h‖², and give q the phase that makes ⟨q, (1, c)⟩ positive. It is enough

@@ -24,7 +24,7 @@ from tensornorms._referee.balls import (
     squared_norm,
     zeros,
 )
-from tensornorms._referee.boxes import Cone
+from tensornorms._referee.boxes import BallCone
 from tensornorms._referee.hypotheses import COMPLEX, amount, any_tensor, numbers, require
 from tensornorms._referee.squares import squares_bound
 
@@ -103,10 +103,10 @@ def reflections(core: Array, cap: Cap) -> list[Balls]:
     return [plus_identity(gram(v) * (-2 / squared_norm(v)), 1) for v in columns]
 
 
-def cone_of(core: Array, cap: Cap) -> Cone:
+def cone_of(core: Array, cap: Cap) -> BallCone:
     """The x₁ that a cap is about: those whose angle with its centre has a cotangent ≥ k."""
     k = amount("the angle of a cap", cap.cotangent)
-    return Cone(reflections(core, cap)[0][0], k / (1 + k * k).sqrt())
+    return BallCone(reflections(core, cap)[0][0], k / (1 + k * k).sqrt())
 
 
 def cap_bound(core: Array, cap: Cap) -> Ball:

@@ -8,6 +8,7 @@ from tensornorms._core.arrays import Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof.records import (
     Cap,
+    Chain,
     Corner,
     Evidence,
     Head,
@@ -19,8 +20,9 @@ from tensornorms._proof.records import (
     Tree,
 )
 from tensornorms._referee.balls import Ball, Balls, enclosed, largest
-from tensornorms._referee.boxes import Cone
+from tensornorms._referee.boxes import BallCone
 from tensornorms._referee.caps import cap_bound, cone_of, corner_bound
+from tensornorms._referee.chains import chain_bound
 from tensornorms._referee.confinement import check_confinement
 from tensornorms._referee.head import head_bound
 from tensornorms._referee.hypotheses import (
@@ -84,6 +86,8 @@ def core_bound(core: Array, evidence: Evidence, on_cells: OnCells) -> Ball:
             return largest([capped, head_bound(core, evidence, cones, on_cells)])
         case Tiles():
             return tiles_bound(core, evidence)
+        case Chain():
+            return chain_bound(core, evidence)
     raise CertificateError("the proof is missing, or of an unknown kind")
 
 
@@ -99,7 +103,7 @@ def _tree_bound(core: Array, tree: Tree, on_cells: OnCells) -> Ball:
     return largest([capped, amount("the tree's bound", tree.bound)])
 
 
-def _caps_bound(core: Array, caps: Sequence[Cap]) -> tuple[Ball, list[Cone]]:
+def _caps_bound(core: Array, caps: Sequence[Cap]) -> tuple[Ball, list[BallCone]]:
     """A bound, and cones such that σ is at most that if one holds a maximiser's first vector."""
     bound = largest(cap_bound(core, cap) for cap in caps)
     for cap in caps:

@@ -19,14 +19,14 @@ from tensornorms._referee.balls import (
     product,
     squared_norm,
 )
-from tensornorms._referee.boxes import Cone
+from tensornorms._referee.boxes import BallCone
 from tensornorms._referee.hypotheses import amount, numbers, require
 from tensornorms._referee.trees import OnCells, check_tree
 
 _NOT_COVERED = "the tail of the searched mode is not covered"
 
 
-def head_bound(core: Array, head: Head, cones: Sequence[Cone], on_cells: OnCells) -> Ball:
+def head_bound(core: Array, head: Head, cones: Sequence[BallCone], on_cells: OnCells) -> Ball:
     """No maximiser with σ ≥ γ has its first vector outside the `cones`.
 
     Read T with three modes. Let ‖Q‖₂ ≤ 1, and let G be the Gram matrix of the second mode of T,
@@ -58,7 +58,7 @@ def head_bound(core: Array, head: Head, cones: Sequence[Cone], on_cells: OnCells
     return gamma
 
 
-def cone_in_head(cone: Cone, basis: Balls, rho: Ball) -> Cone:
+def cone_in_head(cone: BallCone, basis: Balls, rho: Ball) -> BallCone:
     """A unit x₁ is in the cone (x, κ₀) if its head conj(Q)x₁ is in the cone (q, κ).
 
     Here q = conj(Q)x and κ = (κ₀ + ρ√(1 - ‖q‖²)) / √(1 - ρ²), where ρ < 1 bounds the length of the
@@ -66,7 +66,7 @@ def cone_in_head(cone: Cone, basis: Balls, rho: Ball) -> Cone:
     """
     axis = np.asarray(basis.conj() @ cone.axis)
     missed = (1 - squared_norm(axis)).abs_upper().sqrt()
-    return Cone(axis, (cone.cosine + rho * missed) / (1 - rho * rho).sqrt())
+    return BallCone(axis, (cone.cosine + rho * missed) / (1 - rho * rho).sqrt())
 
 
 def _second_gram(tensor: Balls) -> Balls:

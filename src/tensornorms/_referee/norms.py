@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from tensornorms._core.arrays import Array
-from tensornorms._proof.records import Certificate
-from tensornorms._referee import short
-from tensornorms._referee.balls import Balls, as_passed, exponent_of, flint, power_of_two
-from tensornorms._referee.cost import afford, proof_operations
+from tensornorms._proof.records import Certificate, Train
+from tensornorms._referee import short, trains
+from tensornorms._referee.balls import Ball, Balls, as_passed, exponent_of, flint, power_of_two
+from tensornorms._referee.chains import train_bound
+from tensornorms._referee.cost import afford, proof_operations, train_operations
 from tensornorms._referee.evidence import proved_bound
 from tensornorms._referee.hypotheses import (
     amount,
@@ -35,8 +36,7 @@ def check_norm(data: Array, claim: Certificate, on_cells: OnCells) -> None:
     weights = amounts("the weights", claim.weights)
     afford(data.size * len(weights) + proof_operations(data.shape, claim.proof))
     factors = factors_of(claim.factors, data.shape, len(weights), dtype)
-    value = sum(weights, flint.acb(0)).real * flint.arb(1, power_of_two(-53))  # As a double.
-    require(not (value < lower or value > upper), "the weights lie outside the interval")
+    _check_within(weights, lower, upper)
 
     if not data.any():
         require(lower == 0, "the lower bound is positive, but the tensor is zero")
@@ -47,7 +47,7 @@ def check_norm(data: Array, claim: Certificate, on_cells: OnCells) -> None:
     if claim.dual is None:
         require(len(weights) == 1, "a spectral norm has one weight")
         require(short.attained_value(tensor, factors) >= lower, "the vectors miss the lower bound")
-        _check_weight(tensor, factors, float(claim.weights[0]))
+        _check_weight(short.overlap(tensor, factors), float(claim.weights[0]))
         bound = unit * proved_bound(tensor / unit, dtype, claim.proof, on_cells)
         require(bound <= upper, "the proof does not reach the upper bound")
     else:
@@ -60,13 +60,38 @@ def check_norm(data: Array, claim: Certificate, on_cells: OnCells) -> None:
         require(bound <= 1, "the dual tensor's spectral norm is not proved at most one")
 
 
-def _check_weight(tensor: Balls, factors: Sequence[Balls], weight: float) -> None:
-    """The weight is ⟨x₁ ⊗ … ⊗ x_d, T⟩, to a relative 10⁻¹⁰ and its last bit.
+def check_train_norm(train: Train, claim: Certificate) -> None:
+    """Check that lower ≤ the spectral norm of `train` ≤ upper."""
+    is_plain = claim.norm == "spectral" and claim.dual is None and claim.support is None
+    require(is_plain, "a certificate for a train is for its spectral norm, on all its indices")
+    dtype = field_type(claim.field)
+    trains.check_form("the train", train, dtype)
+    afford(train_operations(train))
+    lower, upper = amount("the interval", claim.lower), amount("the interval", claim.upper)
+    weights = amounts("the weights", claim.weights)
+    require(len(weights) == 1, "a spectral norm has one weight")
+    _check_within(weights, lower, upper)
+    cores, factors = trains.cores_of(train), factors_of(claim.factors, train.shape, 1, dtype)
+    require(trains.attained_value(cores, factors) >= lower, "the vectors miss the lower bound")
+    # A product of cores may cancel. The lower bound shows how much double precision lost by that.
+    own = trains.overlap(cores, factors)
+    _check_weight(own, float(claim.weights[0]), leeway=4 * abs(abs(own) - lower))
+    bound = train_bound(train, dtype, claim.proof)
+    require(bound <= upper, "the proof does not reach the upper bound")
 
-    No bound rests on this, so only a weight that is surely wrong is rejected.
+
+def _check_within(weights: Balls, lower: Ball, upper: Ball) -> None:
+    value = sum(weights, flint.acb(0)).real * flint.arb(1, power_of_two(-53))  # As a double.
+    require(not (value < lower or value > upper), "the weights lie outside the interval")
+
+
+def _check_weight(own: Ball, weight: float, leeway: Ball = 0) -> None:
+    """The weight is the vectors' `own` value ⟨x₁ ⊗ … ⊗ x_d, T⟩, to a relative 10⁻¹⁰.
+
+    It may miss by its last bit and the `leeway` as well. No bound rests on this, so only a weight
+    that is surely wrong is rejected.
     """
-    own = short.overlap(tensor, factors)
-    is_wrong = abs(own - weight) > abs(own) * 1e-10 + math.ulp(weight)
+    is_wrong = abs(own - weight) > abs(own) * 1e-10 + math.ulp(weight) + leeway
     require(not is_wrong, "the weight is not the value of the vectors")
 
 

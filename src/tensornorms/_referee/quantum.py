@@ -18,7 +18,8 @@ from tensornorms._proof.quantum.records import (
     QuantumCertificate,
     ThresholdCertificate,
 )
-from tensornorms._referee import short
+from tensornorms._proof.records import Train
+from tensornorms._referee import short, trains
 from tensornorms._referee.balls import (
     Ball,
     Balls,
@@ -36,12 +37,14 @@ from tensornorms._referee.balls import (
     product_vectors,
     squared_norm,
 )
-from tensornorms._referee.cost import afford, proof_operations
+from tensornorms._referee.chains import train_bound
+from tensornorms._referee.cost import afford, proof_operations, train_operations
 from tensornorms._referee.evidence import proved_bound
 from tensornorms._referee.hypotheses import (
     COMPLEX,
     amount,
     amounts,
+    are_between,
     checked,
     factors_of,
     number,
@@ -127,6 +130,38 @@ def check_quantum(data: Array, claim: QuantumCertificate, on_cells: OnCells) -> 
             raise CertificateError("the quantity is unknown")
 
 
+def check_train_quantum(train: Train, claim: QuantumCertificate) -> None:
+    """Check the intervals for a train's geometric measure, and for -log₂ of its overlap."""
+    if not isinstance(claim, ExtremeCertificate) or claim.quantity != "geometric_measure":
+        raise CertificateError("the only quantity of a train is its geometric measure")
+    trains.check_form("the train", train, COMPLEX)
+    fits = are_between(train.shape, claim.dims, train.shape) and len(claim.dims) >= 2
+    require(fits, "the parties are not the train's sites, or not two or more")
+    afford(train_operations(train))
+    lower, upper = number("the interval", claim.lower), number("the interval", claim.upper)
+    cores = trains.cores_of(train)
+    mass = trains.squared_norm(cores)
+    require(mass > 0, "the ket is zero")
+    value = trains.attained_value(cores, factors_of(claim.factors, train.shape, 1, COMPLEX))
+    norm = train_bound(train, COMPLEX, claim.proof)
+    _check_overlap(value * value / mass, norm * norm / mass, claim, lower, upper)
+
+
+def _check_overlap(
+    least: Ball, most: Ball, claim: ExtremeCertificate, lower: Ball, upper: Ball
+) -> None:
+    """The claims about 1 - Λ and -log₂ Λ, provided that least ≤ Λ ≤ most. Also 0 < Λ ≤ 1."""
+    require(upper >= 1 or 1 - upper <= least, _NOT_ATTAINED)
+    require(lower <= 0 or most <= 1 - lower, _SHORT)
+    if claim.log_ends is None:
+        return
+    require(len(claim.log_ends) == 2, "the logarithm's interval does not have two ends")
+    low, high = claim.log_ends
+    name, two = "the logarithm's interval", flint.arb(2)
+    require(high == math.inf or two ** -number(name, high) <= least, _NOT_ATTAINED)
+    require(number(name, low) <= 0 or most <= two ** -number(name, low), _SHORT)
+
+
 def _check_measure(
     data: Array, claim: ExtremeCertificate, lower: Ball, upper: Ball, on_cells: OnCells
 ) -> None:
@@ -136,8 +171,7 @@ def _check_measure(
     ket = as_passed(data).reshape(claim.dims) / power_of_two(exponent_of(data))
     value = short.attained_value(ket, factors_of(claim.factors, claim.dims, 1, COMPLEX))
     norm, mass = amount("the bound on the norm", claim.norm_bound), squared_norm(ket)
-    require(1 - value * value / mass <= upper, _NOT_ATTAINED)
-    require(lower <= 0 or lower <= 1 - norm * norm / mass, _SHORT)
+    _check_overlap(value * value / mass, norm * norm / mass, claim, lower, upper)
     require(proved_bound(ket, COMPLEX, claim.proof, on_cells) <= norm, _NOT_PROVED)
 
 

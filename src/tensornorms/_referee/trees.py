@@ -10,14 +10,14 @@ from tensornorms._core.errors import CertificateError
 from tensornorms._proof.records import Tree
 from tensornorms._referee import boxes
 from tensornorms._referee.balls import Ball, Balls, contracted, flint, has_norm_below, squared_norm
-from tensornorms._referee.boxes import Box, Charts, Cone
+from tensornorms._referee.boxes import BallCone, Box, Charts
 from tensornorms._referee.hypotheses import COMPLEX, amount, checked, require
 
 OnCells = Callable[[int], None]  # It is told how many cells of a tree are checked so far.
 LEAF, DESCEND, SPLIT, OPEN = range(4)
 
 
-class _Goal(NamedTuple):
+class _Obligation(NamedTuple):
     """What the tree of one sphere has to prove: ‖tensor‖σ < bound, unless it `is_excused`."""
 
     tensor: Balls
@@ -50,7 +50,7 @@ def discards_symmetric(box: Box, tensor: Balls, bound: Ball) -> bool:
 
 
 def check_tree(
-    tensor: Balls, dtype: np.dtype, tree: Tree, cones: Sequence[Cone], on_cells: OnCells
+    tensor: Balls, dtype: np.dtype, tree: Tree, cones: Sequence[BallCone], on_cells: OnCells
 ) -> None:
     """Check that no maximiser with σ ≥ the tree's bound has its first vector outside the `cones`.
 
@@ -63,8 +63,8 @@ def check_tree(
     require(tensor.ndim >= 3, "a tree needs a core of order three or more")
     require(min(tensor.shape) >= 2, "a tree needs a core with no mode of size one")
     parts, test = 2 if dtype == COMPLEX else 1, discards_symmetric if tree.symmetric else discards
-    whole = _Goal(tensor, amount("the tree's bound", tree.bound), False)
-    stack: list[tuple[Charts | Box, _Goal]] = [(Charts(len(tensor), parts), whole)]
+    whole = _Obligation(tensor, amount("the tree's bound", tree.bound), False)
+    stack: list[tuple[Charts | Box, _Obligation]] = [(Charts(len(tensor), parts), whole)]
     for done, symbol in enumerate(_symbols(tree), 1):
         require(stack, "the tree has symbols beyond its last cell")
         require(symbol != OPEN, "the tree is unfinished: it has cells that were not searched")
@@ -79,7 +79,7 @@ def check_tree(
             has_next = goal.tensor.ndim > 3 and not tree.symmetric
             require(has_next, "the tree descends below its last sphere")
             w, a = boxes.cover(cell)
-            inner = _Goal(contracted(goal.tensor, [w]), goal.bound * a, is_excused)
+            inner = _Obligation(contracted(goal.tensor, [w]), goal.bound * a, is_excused)
             stack.append((Charts(len(inner.tensor), parts), inner))
             continue
         holds = is_excused or boxes.is_outside(cell) or test(cell, goal.tensor, goal.bound)
@@ -88,7 +88,7 @@ def check_tree(
     require(not stack, "the tree is truncated: its cells do not cover the sphere")
 
 
-def _is_excused(box: Box, tree: Tree, cones: Sequence[Cone]) -> bool:
+def _is_excused(box: Box, tree: Tree, cones: Sequence[BallCone]) -> bool:
     """Whether a box of the first sphere is left to a cap, or to the boxes of its conjugates."""
     is_left_out = tree.mirrored and boxes.is_mirror_image(box)
     return is_left_out or any(boxes.lies_in(box, cone) for cone in cones)

@@ -10,6 +10,7 @@ import numpy as np
 from tensornorms._core.arrays import MAX_TRAIN_SITES, Array
 from tensornorms._core.errors import CertificateError
 from tensornorms._proof.records import Chain, Link, Proof, Train
+from tensornorms._proof.structure import MAX_SITES
 from tensornorms._result.archive import Archive
 
 
@@ -50,6 +51,8 @@ def chain_entries(chain: Chain) -> Iterator[tuple[str, Any]]:
 def read_chain(archive: Archive, prefix: str) -> Chain:
     """The chain whose arrays' names start with `prefix`."""
     rows = _table(archive.array(f"{prefix}links", "i", 2), 4)
+    if any(blocks >= 2**MAX_SITES for _, _, blocks, _ in rows):
+        raise CertificateError("a link of the chain has more blocks than its sites have cuts")
     growths = _parted(archive.array(f"{prefix}growths", "f", 1), [() for _ in rows])
     cuts = _parted(archive.array(f"{prefix}cuts", "i", 1), [(row[2],) for row in rows])
     ellipsoids = _parted(

@@ -10,6 +10,7 @@ from tensornorms._input.trains import as_train
 from tensornorms._proof.checker import check_train_bounds
 from tensornorms._proof.quantum.checker import check_train_measure
 from tensornorms._proof.records import Proof, Train
+from tensornorms._proof.structure import check_bonds_and_exponent
 from tensornorms._result.quantum import ExtremeResult
 from tensornorms._result.result import Result
 from tensornorms._verify.checkers import ask_referee
@@ -44,6 +45,7 @@ def _matching_train(
     sizes = tuple(len(factor) for factor in result.factors)
     if (train := as_train(data, None, shape)) is None:
         raise CertificateError("the certificate is for a tensor train: pass the train itself")
+    check_bonds_and_exponent("the train", train)
     if train.shape != sizes:
         raise CertificateError(
             f"the certificate is for another train, of {len(sizes)} sites of sizes"

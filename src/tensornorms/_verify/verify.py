@@ -81,6 +81,8 @@ def matching_tensor(tensor: object, result: Result, shape: Sequence[int] | None 
     if not isinstance(result, Result):
         raise TypeError(f"expected a Result, not a {type(result).__name__}: tn.load opens a file")
     check_structure(result)
+    if result.proof.is_for_train:
+        raise CertificateError("the certificate is for the spectral norm of a train's own cores")
     stored = as_stored(tensor, shape)
     if shape is None and is_flat(stored.shape) and stored.size == math.prod(result.shape):
         stored = stored.reshape(result.shape)

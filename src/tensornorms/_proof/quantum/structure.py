@@ -63,7 +63,10 @@ def _check_extreme(claim: ExtremeCertificate) -> None:
     if ends is not None:
         if not isinstance(ends, tuple) or len(ends) != 2:
             raise CertificateError("the logarithmic interval is malformed")
-        check_numbers("the logarithmic interval", *(ends[:1] if ends[1] == math.inf else ends))
+        is_unbounded = isinstance(ends[1], float) and ends[1] == math.inf
+        check_numbers("the logarithmic interval", *(ends[:1] if is_unbounded else ends))
+        if not 0 <= ends[0] <= ends[1]:
+            raise CertificateError("the logarithmic interval is empty or negative")
 
 
 def _check_threshold(claim: ThresholdCertificate) -> None:
