@@ -22,6 +22,7 @@ docs: .venv/has-docs
 
 pictures: .venv/has-bench
 	$(BIN)/python docs/pictures.py
+	$(BIN)/python examples/ising_transition.py docs/images/ising-transition.png
 
 benchmark: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed

@@ -16,7 +16,7 @@ include_patterns = ["README.md", "CHANGELOG.md", "docs/*.md"]
 
 NAVIGATION = {
     "Getting started": ["installing", "usage", "../CHANGELOG"],
-    "Tasks": ["completion", "entanglement", "loops", "long-runs", "plots"],
+    "Tasks": ["completion", "entanglement", "chains", "loops", "long-runs", "plots"],
     "Reference": ["reference", "command-line", "formats", "certificates", "limits"],
     "Measurements": [
         "performance",

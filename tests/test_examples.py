@@ -55,6 +55,14 @@ def test_random_tensors(example, tmp_path, monkeypatch):
     assert 1 > means[0] > means[1] > means[2] and (tmp_path / "random_tensors.png").exists()
 
 
+def test_ising_transition(example, tmp_path, monkeypatch):
+    pytest.importorskip("quimb")
+    monkeypatch.setattr("sys.argv", ["ising_transition.py", str(tmp_path / "ising.png")])
+    names, out = example("ising_transition")
+    assert out.count("converged") == len(names["fields"]) and (tmp_path / "ising.png").exists()
+    assert 0.95 < names["fields"][names["lower"].argmax()] < 1.25
+
+
 def test_rank_one_fit(example):
     pytest.importorskip("tensorly")
     _, out = example("rank_one_fit")

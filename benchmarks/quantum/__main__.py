@@ -50,8 +50,12 @@ def main():
     for name, state in STATES.items():
         rows.append(row(name, state))
         print(*rows[-1], sep="  ", flush=True)
-    block = f"{table(rows)}\n\nMeasured on {machine('scipy')}."
-    marked = r"(?<=<!-- thresholds -->\n).*(?=<!-- /thresholds -->)"
+    write("thresholds", f"{table(rows)}\n\nMeasured on {machine('scipy')}.")
+
+
+def write(name, block):
+    """Put this text between the page's two markers of this name."""
+    marked = rf"(?<=<!-- {name} -->\n).*(?=<!-- /{name} -->)"
     page = re.sub(marked, lambda _: f"{block}\n", PAGE.read_text("utf-8"), flags=re.DOTALL)
     PAGE.write_text(page, "utf-8")
 

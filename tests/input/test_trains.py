@@ -52,6 +52,9 @@ def test_a_tensorly_train_expands_to_the_same_bits_as_ever():
     assert as_tensor(TTTensor(ghz(21))).shape == (2,) * 21
     assert long_train(TTTensor(ghz(21)), None, None)
     assert long_train(TTTensor(ghz(20)), None, None) is None
+    first, wide, last = np.ones((1, 2, 17)), np.ones((17, 2, 17)), np.ones((17, 2, 1))
+    assert long_train(TTTensor([first, *[wide] * 19, last]), None, None) is None
+    assert long_train(TTTensor([first, *[wide] * 25, last]), None, None)
 
 
 def test_cores_from_pytorch():

@@ -13,8 +13,8 @@ from lineups import PINNED, only
 
 from tensornorms._core.arrays import single
 from tensornorms._core.workers import ALONE
-from tensornorms._engines.ascent.maxima import Maxima
 from tensornorms._engines import lapack
+from tensornorms._engines.ascent.maxima import Maxima
 from tensornorms._engines.pinned import corner
 from tensornorms._engines.pinned.descent import Descent
 from tensornorms._engines.pinned.program import spread_cuts

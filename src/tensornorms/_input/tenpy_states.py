@@ -13,11 +13,7 @@ from tensornorms._core.arrays import Array
 from tensornorms._input import cores
 from tensornorms._proof.records import Train
 
-_LEGS = (
-    "vL",
-    "p",
-    "vR",
-)  # These are TeNPy's labels for the left bond, the site and the right bond.
+_LEGS = "vL", "p", "vR"  # These are TeNPy's labels for the left bond, the site and the right bond.
 
 
 def read(state: Any) -> Train:

@@ -1,14 +1,19 @@
 """Tensor trains as the caller gave them, for the functions that need not expand one."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from tensornorms._core.arrays import Field
+from tensornorms._core.arrays import MAX_MODES, Field
 from tensornorms._input.cores import at_site, is_long, opened
-from tensornorms._input.foreign import train_or_ring
-from tensornorms._input.sizes import checked_shape, shape_text
+from tensornorms._input.foreign import is_instance, train_or_ring
+from tensornorms._input.sizes import MAX_ENTRIES, checked_shape, shape_text
 from tensornorms._proof.records import Train
+
+# If a site's size times its bond exceeds this, the methods for a dense tensor tend to do better
+# than a chain. So TensorLy's trains, which may be expanded up to the size limit, then are.
+_MOST_QUICK_ROWS = 32
 
 
 def as_train(data: object, field: Field | None, shape: Sequence[int] | None) -> Train | None:
@@ -25,7 +30,13 @@ def as_train(data: object, field: Field | None, shape: Sequence[int] | None) -> 
 def long_train(data: object, field: Field | None, shape: Sequence[int] | None) -> Train | None:
     """The same, but None for a train that is better expanded."""
     own = train_or_ring(data)
-    return _as_asked(own, field, shape) if own is not None and is_long(own.shape) else None
+    if own is None or not is_long(own.shape):
+        return None
+    fits = len(own.shape) <= MAX_MODES and math.prod(own.shape) <= MAX_ENTRIES
+    rows = len(own.cores[0]) * max(core[0].size for core in own.cores)
+    if fits and rows > _MOST_QUICK_ROWS and is_instance(data, "tensorly", "TTTensor", "TRTensor"):
+        return None
+    return _as_asked(own, field, shape)
 
 
 def _as_asked(own: Train, field: Field | None, shape: Sequence[int] | None) -> Train:

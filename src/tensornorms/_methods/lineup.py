@@ -4,7 +4,7 @@ from tensornorms._engines.search.levels import is_searchable
 from tensornorms._loop.method import Method
 from tensornorms._methods.ascent import Ascent
 from tensornorms._methods.cap import WholeCap
-from tensornorms._methods.chain import DenseChain
+from tensornorms._methods.chains import DenseChain
 from tensornorms._methods.dual_search import DualSearch
 from tensornorms._methods.flattenings import Flattenings
 from tensornorms._methods.head import HeadSearch

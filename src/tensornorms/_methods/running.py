@@ -16,14 +16,14 @@ from tensornorms._loop.loop import narrow
 from tensornorms._loop.method import Method
 from tensornorms._loop.problem import Returned
 from tensornorms._loop.running import run
-from tensornorms._methods.chain import TrainAscent, TrainChain
+from tensornorms._methods.chains import ILL_CONDITIONED, TrainAscent, TrainChain
 from tensornorms._methods.lineup import nuclear_methods, spectral_methods
 from tensornorms._methods.problems.norm import NormProblem
 from tensornorms._methods.problems.nuclear import NuclearProblem
 from tensornorms._methods.problems.spectral import SpectralProblem
 from tensornorms._methods.problems.train import TrainProblem
 from tensornorms._proof.multilinear import essential
-from tensornorms._result.result import Result
+from tensornorms._result.result import Result, Status
 
 
 def solved(problem: SpectralProblem | NuclearProblem) -> Result:
@@ -47,10 +47,16 @@ def solved_train(problem: TrainProblem[Returned]) -> Returned:
     """Run the loop on a long train. A first ascent gives the other methods their scale."""
 
     def narrowing() -> None:
-        ascent = TrainAscent(problem)
+        ascent, chain = TrainAscent(problem), TrainChain(problem)
         ascent.advance(0.0)
         problem.check_range()
-        narrow(problem.interval, problem.budget, [ascent, TrainChain(problem)])
+        if not problem.witnesses[0].squared:  # The train is zero, or cancels to within rounding.
+            raise Stop(Status.stalled, ILL_CONDITIONED)
+        try:
+            narrow(problem.interval, problem.budget, [ascent, chain])
+        except Stop as stop:
+            advice = chain.obstacle if stop.status is Status.stalled else None
+            raise Stop(stop.status, advice or str(stop)) from None
 
     with salvaging(lambda: problem), closing(problem.workers):
         return run(problem, narrowing)

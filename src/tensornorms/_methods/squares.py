@@ -37,6 +37,7 @@ class _NormSquares(Hierarchy[Ring, SpectralProgram | NuclearProgram]):
     def __init__(self, problem: NormProblem) -> None:
         super().__init__(problem.budget)
         self._norm_problem, self._interval = problem, problem.interval
+        self._is_listed = False
 
     @property
     @abstractmethod
@@ -44,7 +45,7 @@ class _NormSquares(Hierarchy[Ring, SpectralProgram | NuclearProgram]):
         """The share of the gap that the lowest degree is likely to remove."""
 
     def forecast(self) -> Forecast | None:
-        if self._budget.work < _LISTING_AFTER_WORK:
+        if self._is_unlisted:
             return Forecast(_LEAST_WORK, self._promise)
         if (level := self._next_level) >= len(self._levels):
             return None
@@ -62,10 +63,16 @@ class _NormSquares(Hierarchy[Ring, SpectralProgram | NuclearProgram]):
         )
 
     def advance(self, work: float) -> None:
-        if self._next_level < len(self._levels):
+        if self._is_unlisted:  # The next forecast has the true work, which may be far more.
+            self._is_listed = True
+            self._budget.charge(_LEAST_WORK / 10)
+        else:
             super().advance(work)
-        else:  # The first forecast was made without the list of degrees, and that is empty.
-            self._budget.charge(_LEAST_WORK)
+
+    @property
+    def _is_unlisted(self) -> bool:
+        """Whether the run is still so short that listing the degrees would slow it down."""
+        return not self._is_listed and self._budget.work < _LISTING_AFTER_WORK
 
     @cached_property
     def _levels(self) -> list[tuple[Ring, float]]:

@@ -9,8 +9,8 @@ from typing import Any, TypedDict, TypeVar, Unpack, cast
 from tensornorms._core.arithmetic import ieee
 from tensornorms._core.errors import CertificateError
 from tensornorms._core.options import Options, Progress
+from tensornorms._input.foreign import train_or_ring
 from tensornorms._input.quantum import System, long_ket, read_system
-from tensornorms._input.trains import as_train
 from tensornorms._loop.ending import salvaging
 from tensornorms._loop.loop import narrow
 from tensornorms._loop.method import Method
@@ -158,7 +158,7 @@ def _extreme(
     system = _system(quantity, data, dims, earlier)
     translation: Translation
     if quantity == "geometric_measure":
-        translation = Overlap(system, is_relative=as_train(data, None, None) is not None)
+        translation = Overlap(system, is_relative=train_or_ring(data) is not None)
     else:
         sign = 1 if quantity == "product_maximum" else -1
         translation = Expectation(system, sign, earlier.root if earlier else None)

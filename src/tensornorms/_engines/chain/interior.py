@@ -10,6 +10,7 @@ j by √(1 - tⱼ), and aims to minimise Σ tⱼ. Newton's equations have one ve
 change of bond j's shape, plus tⱼ times its ellipsoid.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from tensornorms._core.workers import Workers
 from tensornorms._engines import lapack
 from tensornorms._engines.chain.bidiagonal import Bidiagonal
 from tensornorms._engines.chain.program import ChainProgram
-from tensornorms._engines.chain.stacks import LinkShape, Stack
+from tensornorms._engines.chain.stacks import LinkShape, LinkStack
 from tensornorms._proof.multilinear import adjoint
 
 _FIRST_SCALE = 1.3  # At the start each core has the norm 1 / this, so that Q = I is feasible.
@@ -62,7 +63,7 @@ class _Linearised:
 
     def __init__(
         self,
-        stack: Stack,
+        stack: LinkStack,
         bonds: Array,
         sizing: Array,
         blocks: Array,
@@ -182,6 +183,7 @@ class InteriorPoint:
         """The logarithms of the program's likely value, and of the best bound so far."""
         bound = self._program.read(self._bonds, self._blocks)
         best = self._program.best.log_bound
+        self._has_failed |= math.isinf(bound)
         return (best if self._has_failed else min(bound - self.gap / 2, best)), best
 
     def tails(self) -> dict[int, Array]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tensornorms._engines.chain import interior, projecting
 from tensornorms._engines.chain.schmidt import SchmidtForm
-from tensornorms._engines.chain.stacks import LinkShape, link_shapes
+from tensornorms._engines.chain.stacks import LinkShape, Merging, link_shapes
 from tensornorms._proof.records import Train
 from tensornorms._proof.structure import MAX_LINK_ROWS
 
@@ -22,13 +22,13 @@ _LEAST_TRAIN_DISTANCE = 1e-6
 
 
 class ChainPlan(NamedTuple):
-    """Links of up to so many `sites`, with these `shapes`, for a train with these `bonds`.
+    """Links of these `shapes`, by this `merging` of sites, for a train with these `bonds`.
 
     With no `bonds`, the train is the caller's own. Otherwise its distance from the tensor is about
     the share `dropped` of the Frobenius norm. The solver should need so many `steps`.
     """
 
-    sites: int
+    merging: Merging
     bonds: list[int] | None
     dropped: float
     shapes: list[LinkShape]
@@ -60,15 +60,17 @@ class Planner:
             else dropped / math.exp(self.form.log_norm)
         )
 
-    def plan(self, sites: int, wanted: float, useful: float, work: float) -> ChainPlan | None:
+    def plan(self, merging: Merging, wanted: float, useful: float, work: float) -> ChainPlan | None:
         """The plan that drops least and fits into this `work`, or else the quickest that is of use.
 
         It need not drop less than the share `wanted` of the Frobenius norm, and is of no use unless
         it drops less than `useful`.
         """
         ample = self.form.bonds(wanted)
-        choices: list[list[int] | None] = [ample]
-        choices += [[min(n, most) for n in ample] for most in _BOND_LIMITS if most < max(ample)]
+        limits = [max(ample), *(most for most in _BOND_LIMITS if most < max(ample))]
+        if self._is_own:  # Another train has to be paid for, so it must be smaller.
+            limits = [most for most in limits if most < max(self._own_bonds)]
+        choices: list[list[int] | None] = [[min(n, most) for n in ample] for most in limits]
         if self._is_own and (self._least_share > wanted or max(ample) == max(self._own_bonds)):
             choices.insert(0, None)
         quickest = None
@@ -76,7 +78,7 @@ class Planner:
             dropped = 0.0 if bonds is None else self.form.dropped(bonds) + self._least_share
             if dropped >= useful:
                 break
-            quickest = self._solved_by(sites, bonds, dropped) or quickest
+            quickest = self._solved_by(merging, bonds, dropped) or quickest
             if quickest and quickest.work <= work:
                 break
         return quickest
@@ -85,14 +87,16 @@ class Planner:
     def _own_bonds(self) -> list[int]:
         return [*map(len, self.train.cores), 1]
 
-    def _solved_by(self, sites: int, bonds: list[int] | None, dropped: float) -> ChainPlan | None:
+    def _solved_by(
+        self, merging: Merging, bonds: list[int] | None, dropped: float
+    ) -> ChainPlan | None:
         """The plan with the quicker solver, of those whose matrices fit into memory."""
         fields = self._is_complex, self.train.cores[0].dtype.kind == "c"
-        shapes = link_shapes(self.train.shape, bonds or self._own_bonds, sites, *fields)
+        shapes = link_shapes(self.train.shape, bonds or self._own_bonds, merging, fields)
         counts, plans = Counter(shapes).items(), []
         if any(shape.rows > MAX_LINK_ROWS for shape, _ in counts):
             return None
-        known = sites, bonds, dropped, shapes
+        known = merging, bonds, dropped, shapes
         if sum(n * (s.equations**2 + 2 * s.unknowns**2) for s, n in counts) <= _MOST_STORED:
             step = sum(n * interior.step_work(shape) for shape, n in counts)
             plans.append(ChainPlan(*known, True, _INTERIOR_STEPS + self._digits, step, 0.0))

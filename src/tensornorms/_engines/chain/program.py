@@ -15,7 +15,7 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._engines.chain import gauge
 from tensornorms._engines.chain.hermitian import hermitian
-from tensornorms._engines.chain.stacks import LinkShape, Stack
+from tensornorms._engines.chain.stacks import LinkShape, LinkStack
 from tensornorms._proof import chain, rounding, trains
 from tensornorms._proof.multilinear import adjoint
 from tensornorms._proof.records import Link, Train
@@ -63,7 +63,7 @@ class ChainProgram:
         self.offsets = np.cumsum([0, *(space.size for space in spaces)])
         self.identity = np.concatenate([space.identity for space in spaces])
         self.stacks = [
-            Stack(shape, links, np.array([matrices[link] for link in links]), self.offsets)
+            LinkStack(shape, links, np.array([matrices[link] for link in links]), self.offsets)
             for shape, links in _grouped(shapes)
         ]
         self.scales = np.ones(len(shapes))
@@ -113,7 +113,7 @@ class ChainProgram:
             squares = self.gathered([_squared_growths(stack, bonds, own) for stack, own in pairs])
         except np.linalg.LinAlgError:  # An ellipsoid is not definite.
             return math.inf
-        if not (squares > 0).all():
+        if not ((squares > 0) & (squares < math.inf)).all():
             return math.inf
         log_bound = self.log_unit + float(np.log(squares).sum() + math.log(bonds[-1])) / 2
         if log_bound < self.best.log_bound:
@@ -140,7 +140,7 @@ class ChainProgram:
             before = link.ellipsoid
         return links
 
-    def _bare_links(self) -> Iterator[tuple[Stack, Link]]:
+    def _bare_links(self) -> Iterator[tuple[LinkStack, Link]]:
         """The best iterate in the train's own gauge, with each ellipsoid scaled to trace one."""
         best, dtype = self.best, self._train.cores[0].dtype
         pairs = zip(self.stacks, best.blocks, strict=True)
@@ -167,7 +167,7 @@ def _grouped(shapes: Sequence[LinkShape]) -> Iterator[tuple[LinkShape, Array]]:
         yield from ((shape, np.array(links[k : k + count])) for k in range(0, len(links), count))
 
 
-def _squared_growths(stack: Stack, bonds: Array, blocks: Array) -> Array:
+def _squared_growths(stack: LinkStack, bonds: Array, blocks: Array) -> Array:
     """For each link, the least factor on I ⊗ Q that makes its first block semidefinite.
 
     That block first takes up whatever the link's equation still lacks.
@@ -179,7 +179,7 @@ def _squared_growths(stack: Stack, bonds: Array, blocks: Array) -> Array:
     return np.asarray(1 - np.linalg.eigvalsh(first)[:, 0])
 
 
-def _stated(stack: Stack, bonds: Array, blocks: Array) -> tuple[tuple[int, ...], Array]:
+def _stated(stack: LinkStack, bonds: Array, blocks: Array) -> tuple[tuple[int, ...], Array]:
     """The cuts and the blocks of each link, as a certificate has them. It omits the first block.
 
     Over the real numbers, the form and the first block differ by a matrix N that real product
@@ -206,7 +206,7 @@ def _is_in_range(link: Link) -> bool:
     return SMALLEST <= link.growth <= LARGEST and bool(np.abs(link.blocks).max() <= LARGEST)
 
 
-def _with_room(link: Link, stack: Stack, room: float) -> Link:
+def _with_room(link: Link, stack: LinkStack, room: float) -> Link:
     """The link with a share of g² I ⊗ Q added to each block, and its growth raised to match."""
     extra = room * link.growth**2 * stack.repeated(link.ellipsoid[None])
     growth = link.growth * math.sqrt(1 + room * (len(link.cuts) + 1))

@@ -53,7 +53,7 @@ class LinkShape(NamedTuple):
         return order**2 if self.is_complex else order * (order + 1) // 2
 
 
-class Stack:
+class LinkStack:
     """The `links` with these numbers. `matrices` has their cores, with the left bond as rows.
 
     The ellipsoids of all bonds lie end to end in one vector, as coordinates from the `offsets` on.
@@ -176,13 +176,19 @@ class Stack:
         return np.moveaxis(rows.reshape(-1, *moved.shape[1:]), 0, axis)
 
 
+class Merging(NamedTuple):
+    """The `first` link has so many sites, and each later one so many `sites`, or what is left."""
+
+    first: int
+    sites: int
+
+
 def link_shapes(
-    sizes: Sequence[int], bonds: Sequence[int], sites: int, is_complex: bool, over_complex: bool
+    sizes: Sequence[int], bonds: Sequence[int], merging: Merging, fields: tuple[bool, bool]
 ) -> list[LinkShape]:
-    """The links that merge so many `sites` at a time, or fewer. `bonds` includes both ends."""
-    count = -(-len(sizes) // sites)
-    ends = [link * len(sizes) // count for link in range(count + 1)]
+    """The links of a train. `bonds` includes both ends, and `fields` ends each `LinkShape`."""
+    ends = [0, *range(merging.first, len(sizes), merging.sites), len(sizes)]
     return [
-        LinkShape(bonds[first], tuple(sizes[first:end]), bonds[end], is_complex, over_complex)
+        LinkShape(bonds[first], tuple(sizes[first:end]), bonds[end], *fields)
         for first, end in itertools.pairwise(ends)
     ]

@@ -6,6 +6,7 @@ Values and bounds are natural logarithms here, as the norm of a long train may b
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,39 +14,34 @@ import numpy as np
 from tensornorms._core.arrays import Array
 from tensornorms._core.blas import single_blas
 from tensornorms._core.lazy import imported
-from tensornorms._engines.chain.ascent import ascended, ascent_work, greedy_points
+from tensornorms._engines.chain.ascent import greedy_points
 from tensornorms._engines.chain.interior import InteriorPoint
 from tensornorms._engines.chain.plans import ChainPlan, Planner
 from tensornorms._engines.chain.program import ChainProgram
 from tensornorms._engines.chain.projecting import Projecting
-from tensornorms._engines.chain.schmidt import dense_train
+from tensornorms._engines.chain.stacks import Merging
 from tensornorms._loop.method import Forecast
 from tensornorms._methods.hierarchy import STEPS_A_READING, Hierarchy
 from tensornorms._methods.problems.spectral import SpectralProblem
 from tensornorms._methods.problems.train import TrainProblem
-from tensornorms._prepare.reduction import Reduction
 from tensornorms._proof import chain, trains
-from tensornorms._proof.multilinear import essential
 from tensornorms._proof.records import Chain, Train
 from tensornorms._proof.rounding import HEADROOM
 
-_MERGED_SITES = (1, 2, 3, 4, 6, 8)  # The most sites of a link, in each program that is tried.
+# The programs merge the sites in these ways, in turn. Pairs are tried in both alignments, since a
+# state of dimers, or a cluster state, is exact in only one of them.
+_MERGINGS = [Merging(*pair) for pair in ((1, 1), (2, 2), (1, 2), (3, 3), (4, 4), (6, 6), (8, 8))]
 _DROPPED_SHARE = 0.25  # Cutting the bonds may use up this share of the tolerance.
 _TIME_SHARE = 0.8  # A program's bonds are cut until it should take this share of the time left.
 _MOST_PLANNED_WORK = 6e11  # With no time limit, they are cut until it should take ten minutes.
 # A program is expected to remove this share of the gap, and each later one this share of that.
 _FIRST_NARROWING, _LATER_SHARE = 0.6, 0.7
+_LEAST_GAP = (
+    1e-10  # Neither solver gets much below this relative gap, so no other program is tried.
+)
 _LINK_PROOF_WORK = 4e5  # The work of making and checking a small link.
 _OFFER_EVERY_PROOFS = 6  # A bound that settles nothing waits for so many times a proof's work.
-_MOST_DENSE_BOND = 64  # A dense tensor's train has bonds of at most this size.
 _LEAST_PLANNING_WORK = 2e7  # Planning is forecast at this work at least, so quick runs skip it.
-# A dense tensor suits a chain if, for a relative error of this size, its train needs less than half
-# of the largest bond that it could have. If not, a program is expected to remove this share of the
-# gap.
-_SUITING_ERROR, _UNSUITED_NARROWING = 0.03, 0.02
-# A round of starts is expected to remove this share of the gap, over one plus the number of rounds
-# in a row that gained nothing. After so many of those, no more are tried.
-_ASCENT_NARROWING, _MOST_MISSES = 0.05, 8
 
 
 class _Solving(NamedTuple):
@@ -71,7 +67,7 @@ class _Solving(NamedTuple):
         return value, bound
 
 
-class _Chaining(Hierarchy[ChainPlan, _Solving]):
+class Chaining(Hierarchy[ChainPlan, _Solving]):
     """Begins with one site a link. Then it enlarges the bonds or merges sites, whichever lacks."""
 
     _sign, _settled_share = 1, 0.1
@@ -82,6 +78,7 @@ class _Chaining(Hierarchy[ChainPlan, _Solving]):
         self._planner: Planner | None = None
         self._plans: list[tuple[ChainPlan, float]] = []
         self._promise, self._offered_at = _FIRST_NARROWING, 0.0
+        self._margin = 0.0  # What rounding added to the logarithm of the last bound.
 
     @property
     @abstractmethod
@@ -102,8 +99,8 @@ class _Chaining(Hierarchy[ChainPlan, _Solving]):
         """A proved bound on the distance from the tensor to this train, and its logarithm."""
 
     @abstractmethod
-    def _offer_chain(self, solving: _Solving, proof: Chain) -> None:
-        """Offer a chain whose links are checked."""
+    def _offer_chain(self, proof: Chain, squared: Fraction, distance: Any) -> None:
+        """Offer a chain whose links prove this `squared` bound for its own train."""
 
     @abstractmethod
     def _climb_from(self, points: Sequence[Array]) -> None:
@@ -133,31 +130,41 @@ class _Chaining(Hierarchy[ChainPlan, _Solving]):
 
     def advance(self, work: float) -> None:
         imported("scipy.linalg")  # It brings a BLAS of its own, which is yet to be limited.
-        with single_blas():
+        # An overflow or a NaN only ends a solver: each bound is checked before it is offered.
+        with single_blas(), np.errstate(all="ignore"):
             if self._planner is None:
                 self._planner = self._new_planner()
                 self._budget.charge(self._planning_work)
-                self._plan(_MERGED_SITES)
+                self._plan(_MERGINGS[0])
                 return
             super().advance(work)
             if self._is_spent:
                 del self._plans[self._level + 1 :]
-                plan, shortfall = self._plans[-1][0], self._readings[-1][0] - self._ends[0]
-                lacks_bonds = 2 * self._relative(plan.dropped) > shortfall
-                sites = [n for n in _MERGED_SITES if n > plan.sites]
-                self._plan(
-                    [plan.sites] if lacks_bonds else sites, plan.dropped if lacks_bonds else None
-                )
+                self._plan_successor(self._plans[-1][0], self._readings[-1][0] - self._ends[0])
 
-    def _plan(self, sites: Sequence[int], dropped: float | None = None) -> None:
-        """Add a plan with the first of these numbers of sites. It must halve what was `dropped`."""
+    @property
+    def is_limited_by_rounding(self) -> bool:
+        """Whether the margins of the last proof make up most of the gap, or that is tiny."""
+        return max(2 * self._margin, _LEAST_GAP) > self._ends[1] - self._ends[0]
+
+    def _plan_successor(self, plan: ChainPlan, shortfall: float) -> None:
+        """Follow a program whose value has settled this far above the lower bound."""
+        later = _MERGINGS[_MERGINGS.index(plan.merging) + 1 :]
+        if self.is_limited_by_rounding:
+            return
+        if 2 * self._relative(plan.dropped) > shortfall:
+            self._plan(plan.merging, plan.dropped)
+        elif later and len(plan.shapes) > 1:
+            self._plan(later[0])
+
+    def _plan(self, merging: Merging, dropped: float = 1.0) -> None:
+        """Add a plan, if there is one that drops less than half of this share of the norm."""
         assert self._planner is not None
         (lower, upper), unit = self._ends, self._relative(1.0)
-        useful = min(math.expm1(min(upper - lower, 700)) / unit, dropped or 1.0) / 2
+        useful = min(math.expm1(min(upper - lower, 700)) / unit, dropped) / 2
         work = min(_TIME_SHARE * self._budget.work_left, _MOST_PLANNED_WORK)
         wanted = min(_DROPPED_SHARE * self._tolerance / unit, useful / 2)
-        is_possible = sites and sites[0] < 2 * len(self._planner.train.cores)
-        if is_possible and (plan := self._planner.plan(sites[0], wanted, useful, work)):
+        if plan := self._planner.plan(merging, wanted, useful, work):
             self._plans.append((plan, plan.step_work))
 
     def _relative(self, share: float) -> float:
@@ -196,113 +203,10 @@ class _Chaining(Hierarchy[ChainPlan, _Solving]):
         is_due = budget.work - self._offered_at > _OFFER_EVERY_PROOFS * self._proof_work
         if bound < self._ends[1] and (is_due or self._is_done):
             if links := program.program.links():
-                self._offer_chain(program, Chain(tuple(links), program.stated))
+                squared = chain.stated_bound(program.train, links, HEADROOM)
+                self._margin = trains.log_of(squared) / 2 - program.program.best.log_bound
+                self._offer_chain(Chain(tuple(links), program.stated), squared, program.distance)
+            else:
+                self._margin = math.inf
             budget.charge(self._proof_work)
             self._offered_at = budget.work
-
-
-class TrainChain(_Chaining):
-    """The chain for a train that the caller gave."""
-
-    def __init__(self, problem: TrainProblem[Any]) -> None:
-        super().__init__(problem)
-        self._problem = problem
-
-    @property
-    def _ends(self) -> tuple[float, float]:
-        return self._interval.lower, self._interval.upper
-
-    @property
-    def _goal(self) -> float:
-        return self._interval.wanted_upper
-
-    @property
-    def _planning_work(self) -> float:
-        return sum(2e5 + 4 * core.size * len(core) for core in self._problem.train.cores)
-
-    def _new_planner(self) -> Planner:
-        return Planner(self._problem.train, None, self._tolerance)
-
-    def _distance(self, stated: Train | None) -> tuple[Any, float]:
-        if stated is None:
-            return 0, -math.inf
-        squared = trains.squared_distance(self._problem.train, stated, HEADROOM)
-        return squared, trains.log_of(squared) / 2
-
-    def _offer_chain(self, solving: _Solving, proof: Chain) -> None:
-        squared = chain.stated_bound(solving.train, proof.links, HEADROOM)
-        self._problem.offer_chain(proof, chain.with_distance(squared, solving.distance))
-
-    def _climb_from(self, points: Sequence[Array]) -> None:
-        self._problem.climb_from(points)
-
-
-class DenseChain(_Chaining):
-    """The chain for a dense tensor, whose modes are the sites in the caller's order."""
-
-    def __init__(self, problem: SpectralProblem) -> None:
-        super().__init__(problem)
-        self._problem, self._core = problem, essential(problem.tensor)
-
-    @property
-    def _ends(self) -> tuple[float, float]:
-        return math.log(self._interval.lower), math.log(self._interval.upper)
-
-    @property
-    def _goal(self) -> float:
-        return math.log(self._interval.wanted_upper)
-
-    @property
-    def _planning_work(self) -> float:
-        size = self._core.size
-        return 3e5 * self._core.ndim + size * min(math.sqrt(size), _MOST_DENSE_BOND)
-
-    def _new_planner(self) -> Planner:
-        self._problem.offer_cheap_bounds()
-        planner = Planner(*dense_train(self._core, _MOST_DENSE_BOND), self._tolerance)
-        cuts = np.cumprod(self._core.shape)
-        largest = min(np.minimum(cuts, self._core.size // cuts).max(), _MOST_DENSE_BOND)
-        if 2 * max(planner.form.bonds(_SUITING_ERROR)) > largest:
-            self._promise = _UNSUITED_NARROWING
-        return planner
-
-    def _distance(self, stated: Train | None) -> tuple[Any, float]:
-        assert stated is not None
-        residual = chain.residual_above(self._core, stated, HEADROOM)
-        return residual, math.log(residual)
-
-    def _offer_chain(self, solving: _Solving, proof: Chain) -> None:
-        squared = chain.stated_bound(solving.train, proof.links, HEADROOM)
-        bound, tensor = (
-            chain.with_residual(squared, solving.distance, HEADROOM),
-            self._problem.tensor,
-        )
-        self._problem.offer(Reduction.of(tensor, range(tensor.ndim), None).proved(proof, bound))
-
-    def _climb_from(self, points: Sequence[Array]) -> None:
-        assert self._planner is not None
-        problem, cores = self._problem, self._planner.train.cores
-        found = iter(ascended(cores, points, self._tolerance / 100, self._budget))
-        one = np.ones(1, self._core.dtype)
-        factors = [next(found).conj() if size > 1 else one for size in problem.tensor.shape]
-        problem.maxima.start_from([x.conj() for x in problem.reduction.project(factors)])
-
-
-class TrainAscent:
-    """Further starts on a train, beside its best point, which so goes on improving."""
-
-    def __init__(self, problem: TrainProblem[Any]) -> None:
-        self._problem, self._work, self._misses = problem, ascent_work(problem.train.cores), 0
-
-    def forecast(self) -> Forecast | None:
-        return (
-            None
-            if self._misses >= _MOST_MISSES
-            else Forecast(self._work, _ASCENT_NARROWING / (1 + self._misses))
-        )
-
-    def advance(self, work: float) -> None:
-        problem, before = self._problem, self._problem.interval.lower
-        problem.climb_from(greedy_points(problem.train.cores, {}, problem.rng))
-        has_gained = problem.interval.lower - before > problem.interval.tolerance(before) / 10
-        self._misses = 0 if has_gained else self._misses + 1
