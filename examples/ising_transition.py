@@ -12,13 +12,14 @@ from matplotlib.figure import Figure
 
 from tensornorms import quantum
 
-QUBITS, BOND = 60, 8
+QUBITS, BOND = 40, 8
 fields = np.arange(0.6, 1.65, 0.1)
 
 bounds = []
 for field in fields:
     # H = -Σ ZZ - field·Σ X. quimb counts in spins of one half.
-    dmrg = qtn.DMRG2(qtn.MPO_ham_ising(QUBITS, j=-4, bx=2 * field), bond_dims=BOND)
+    hamiltonian = qtn.MPO_ham_ising(QUBITS, j=-4, bx=2 * field)
+    dmrg = qtn.DMRG2(hamiltonian, bond_dims=BOND, p0=qtn.MPS_computational_state("0" * QUBITS))
     dmrg.solve(tol=1e-6)
     result = quantum.geometric_measure(dmrg.state, rtol=1e-4)
     bounds.append(np.array(result.log_measure) / QUBITS)

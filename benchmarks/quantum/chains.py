@@ -4,6 +4,7 @@ import math
 import time
 import tracemalloc
 import warnings
+from functools import reduce
 from statistics import median
 
 import numpy as np
@@ -17,20 +18,25 @@ from benchmarks.quantum import trains
 from benchmarks.quantum.__main__ import write
 from benchmarks.report import machine, table
 from benchmarks.speed.measure import duration, power, timed
+from tensornorms._input.trains import as_train
 from tensornorms._result.text import interval_text
 
 _SECONDS = 60
 
 
-def ground_state(hamiltonian, bond):
-    dmrg = qtn.DMRG2(hamiltonian, bond_dims=[min(bond, 8), bond], cutoffs=0.0)
+def ground_state(hamiltonian, bond, start=None):
+    dmrg = qtn.DMRG2(hamiltonian, bond_dims=[min(bond, 8), bond], cutoffs=0.0, p0=start)
     dmrg.solve(tol=1e-7, max_sweeps=6)
     return dmrg.state
 
 
 def ising(length, bond):
-    """H = -Σ ZZ + Σ X in Pauli matrices, which is critical."""
-    return ground_state(qtn.MPO_ham_ising(length, j=-4, bx=2), bond)
+    """H = -Σ ZZ + Σ X in Pauli matrices, which is critical.
+
+    From a random start, DMRG on some hundreds of sites is often left with a domain wall.
+    """
+    aligned = qtn.MPS_computational_state("0" * length)
+    return ground_state(qtn.MPO_ham_ising(length, j=-4, bx=2), bond, aligned)
 
 
 def ring(hamiltonian, length):
@@ -71,9 +77,12 @@ def local(state):
         state = qtn.MatrixProductState.from_dense(state.ravel())
     start = time.perf_counter()
     fit = qtn.tensor_network_1d_compress(
-        state, max_bond=1, cutoff=0.0, method="fit", max_iterations=100, tol=1e-10
+        state, max_bond=1, cutoff=0.0, method="fit", max_iterations=30, tol=1e-10
     )
-    return abs(fit.H @ state) / math.sqrt(abs(fit.H @ fit)), time.perf_counter() - start
+    seconds = time.perf_counter() - start
+    vectors = [array.ravel() / np.linalg.norm(array) for array in fit.arrays]
+    pairs = zip(vectors, as_train(state, None, None).cores, strict=True)
+    return abs(reduce(np.matmul, [x.conj() @ core for x, core in pairs]).item()), seconds
 
 
 def ground_states():
