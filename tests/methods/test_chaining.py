@@ -20,7 +20,7 @@ from tensorly.tt_tensor import TTTensor
 import tensornorms as tn
 from tensornorms import quantum
 from tensornorms._core.options import Options
-from tensornorms._engines.chain import interior, plans
+from tensornorms._engines.chain import interior, plans, program
 from tensornorms._engines.chain.hermitian import add_congruence, hermitian
 from tensornorms._engines.chain.schmidt import dense_train
 from tensornorms._input.trains import as_train
@@ -158,6 +158,25 @@ def test_a_gauge_that_cancels_gets_a_true_interval_and_the_real_cause(condition)
     cores = gauged(trains.dicke(30), [turn * [1, condition] @ turn] * 29)
     result = short(cores, "rounding error .* canonical form", max_time=None)
     assert result.status == "stalled" and result.lower < 0.62 and result.upper > 0.61
+
+
+def test_margins_that_exceed_the_tolerance_end_the_run(monkeypatch):
+    monkeypatch.setattr(program, "_ROOMS", [1e-3])
+    result = short(trains.dicke(30), "rounding error", rtol=1e-2, max_time=None)
+    assert result.status == "stalled" and holds(result, trains.dicke_norm(30))
+
+
+def test_a_solver_that_breaks_down_leaves_the_run_to_the_other_methods(monkeypatch):
+    def fail(*_):
+        failures.append(True)
+        raise np.linalg.LinAlgError
+
+    failures = []
+    monkeypatch.setattr(program.gauge, "balanced", fail)
+    assert short(trains.dicke(30), "rounding error").status == "stalled"
+    with only("DenseChain"):
+        spectral(expanded(trains.dicke(10)), short=True)
+    assert len(failures) == 2
 
 
 def test_a_train_that_is_zero():

@@ -36,9 +36,8 @@ _TIME_SHARE = 0.8  # A program's bonds are cut until it should take this share o
 _MOST_PLANNED_WORK = 6e11  # With no time limit, they are cut until it should take ten minutes.
 # A program is expected to remove this share of the gap, and each later one this share of that.
 _FIRST_NARROWING, _LATER_SHARE = 0.6, 0.7
-_LEAST_GAP = (
-    1e-10  # Neither solver gets much below this relative gap, so no other program is tried.
-)
+# Neither solver gets much below this relative gap, so no further program is tried there.
+_LEAST_GAP = 1e-10
 _LINK_PROOF_WORK = 4e5  # The work of making and checking a small link.
 _OFFER_EVERY_PROOFS = 6  # A bound that settles nothing waits for so many times a proof's work.
 _LEAST_PLANNING_WORK = 2e7  # Planning is forecast at this work at least, so quick runs skip it.
@@ -79,6 +78,7 @@ class Chaining(Hierarchy[ChainPlan, _Solving]):
         self._plans: list[tuple[ChainPlan, float]] = []
         self._promise, self._offered_at = _FIRST_NARROWING, 0.0
         self._margin = 0.0  # What rounding added to the logarithm of the last bound.
+        self._has_failed = False
 
     @property
     @abstractmethod
@@ -115,6 +115,8 @@ class Chaining(Hierarchy[ChainPlan, _Solving]):
         return max(self._goal - self._ends[0], 1e-13)
 
     def forecast(self) -> Forecast | None:
+        if self._has_failed:
+            return None
         if self._planner is None:
             return Forecast(max(self._planning_work, _LEAST_PLANNING_WORK), self._promise)
         level = self._next_level
@@ -132,15 +134,21 @@ class Chaining(Hierarchy[ChainPlan, _Solving]):
         imported("scipy.linalg")  # It brings a BLAS of its own, which is yet to be limited.
         # An overflow or a NaN only ends a solver: each bound is checked before it is offered.
         with single_blas(), np.errstate(all="ignore"):
-            if self._planner is None:
-                self._planner = self._new_planner()
-                self._budget.charge(self._planning_work)
-                self._plan(_MERGINGS[0])
-                return
-            super().advance(work)
-            if self._is_spent:
-                del self._plans[self._level + 1 :]
-                self._plan_successor(self._plans[-1][0], self._readings[-1][0] - self._ends[0])
+            try:
+                self._take_turn(work)
+            except np.linalg.LinAlgError:  # The run goes on without this method.
+                self._margin, self._has_failed = math.inf, True
+
+    def _take_turn(self, work: float) -> None:
+        if self._planner is None:
+            self._planner = self._new_planner()
+            self._budget.charge(self._planning_work)
+            self._plan(_MERGINGS[0])
+            return
+        super().advance(work)
+        if self._is_spent:
+            del self._plans[self._level + 1 :]
+            self._plan_successor(self._plans[-1][0], self._readings[-1][0] - self._ends[0])
 
     @property
     def is_limited_by_rounding(self) -> bool:
@@ -187,7 +195,7 @@ class Chaining(Hierarchy[ChainPlan, _Solving]):
         return _Solving(program, solver, train, stated, *self._distance(stated))
 
     def _settles(self, bound: float) -> bool:
-        return bound < self._goal
+        return bound + self._margin < self._goal
 
     @property
     def _proof_work(self) -> float:

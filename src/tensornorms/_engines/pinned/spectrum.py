@@ -29,9 +29,12 @@ _MOST_RANDOM_SHARE = 0.25
 _FLOPS_PER_WORK = 80
 
 # The descent leaves many eigenvalues just above the level, and one that is not followed can sink
-# below it unseen. So the next two constants make the filter follow more than are below the level.
+# below it unseen. So the next four constants make the filter follow more than are below the level.
 _GUARD_BAND_SHARE = 0.1  # It follows the eigenvalues up to level + 0.1 × the mean eigenvalue.
-_EXTRA_VECTORS = 16  # It follows so many more besides.
+_LEAST_FOLLOWED_RATIO = 1.2  # It follows at least this multiple of the number below the level.
+_EXTRA_VECTORS = 16  # It follows so many more than the larger of those two numbers.
+# It follows at least this share of the number that it followed in the last step.
+_KEPT_VECTORS_SHARE = 0.9
 
 
 def spectrum_work(order: int, is_complex: bool) -> float:
@@ -87,7 +90,8 @@ class LowSpectrum:
         # A long step can lower more eigenvalues than are followed. Only Lanczos sees that.
         if (sketched := order * weights[nodes < level].sum()) > len(self.values):
             below = sketched
-        self._count = int(max(near, below)) + _EXTRA_VECTORS
+        wanted = max(near, _LEAST_FOLLOWED_RATIO * below)
+        self._count = int(max(wanted + _EXTRA_VECTORS, _KEPT_VECTORS_SHARE * self._count))
         while self._count < order / 2:
             is_new = len(self.values) < (1 - _MOST_RANDOM_SHARE) * self._count
             if (1 + is_new) * (work := _filter_work(order, self._count, is_complex)) > most_work:
