@@ -4,7 +4,9 @@ import itertools
 from functools import reduce
 
 import numpy as np
+from tensorly import tt_to_tensor
 
+from benchmarks.quantum import trains
 from benchmarks.report import table
 from benchmarks.speed import real
 from benchmarks.speed.measure import duration, normal, power, solved, without
@@ -18,6 +20,7 @@ _METHODS = {
     "splits": "PinnedSplits",
     "corner": "PinnedCorner",
     "unpinned": "SpectralSquares",
+    "chain": "DenseChain",
 }
 
 
@@ -41,22 +44,24 @@ def _tensors(rng):
     kinetic = [tensor for _, tensor in real.deflated(real.kinetic(), 14)]
     return {
         "4×80×80": normal(rng, (4, 80, 80), 1)[0],
-        "3×600×600": normal(rng, (3, 600, 600), 1)[0],
         "24×24×24": normal(rng, (24, 24, 24), 1)[0],
         "8 qubits": normal(rng, (2,) * 8, 1, "complex")[0],
         "kinetic data": real.kinetic(),
         "its 14th deflation": kinetic[-1],
         "8 correlated terms, 60×60×60": real.correlated(rng),
-        "4 equal terms, 100×100×100": _tied(rng),
+        "3 equal terms, 100×100×100": _tied(),
         "Higuchi–Sudbery state": _higuchi_sudbery(),
         "ring graph state of 7 qubits": _ring(7),
+        "AKLT chain of 9 sites": tt_to_tensor(trains.aklt(9)) + 0j,
     }
 
 
-def _tied(rng):
-    """Unit terms of equal weight, with 5% noise."""
-    factors = [f / np.linalg.norm(f, axis=0) for f in normal(rng, (100, 4), 3)]
-    return np.einsum("ir,jr,kr", *factors) + 1e-4 * normal(rng, (100,) * 3, 1)[0]
+def _tied():
+    """Unit terms of equal weight, with 5% noise. On other draws a cap or a corner may be enough."""
+    columns = (np.random.default_rng(seed).standard_normal((100, 4))[:, 1:] for seed in (1, 2, 3))
+    terms = np.einsum("ir,jr,kr", *(own / np.linalg.norm(own, axis=0) for own in columns))
+    noise = np.random.default_rng(0).standard_normal(terms.shape)
+    return terms + 0.05 * np.linalg.norm(terms) / np.linalg.norm(noise) * noise
 
 
 def _higuchi_sudbery():

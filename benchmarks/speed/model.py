@@ -7,8 +7,10 @@ from functools import partial
 from unittest import mock
 
 import numpy as np
+from tensorly.tt_tensor import TTTensor
 
 import tensornorms as tn
+from benchmarks.quantum import trains
 from benchmarks.report import table
 from benchmarks.speed import real
 from benchmarks.speed.measure import normal, search_alone, solved, without
@@ -72,7 +74,9 @@ def _runs(rng):
         return run
 
     def unpinned():
-        return without("PinnedWhole", "PinnedSplits", "PinnedCorner", "CellSearch")
+        return without(
+            "PinnedWhole", "PinnedSplits", "PinnedCorner", "CellSearch", "HeadSearch", "WholeCap"
+        )
 
     def headed():
         return without("PinnedWhole", "PinnedCorner", "WholeCap", "CellSearch")
@@ -83,12 +87,18 @@ def _runs(rng):
         yield norm("spectral", normal(rng, shape, 1, "complex")[0])
     for shape in (10, 20, 20), (6, 60, 60), (4, 4, 8, 8):
         yield norm("spectral", normal(rng, shape, 1)[0], search_alone)
-    for shape in (6, 6, 6), (10, 10, 10):
+    for shape in (10, 10, 10), (14, 14, 14):
         yield norm("spectral", normal(rng, shape, 1)[0], unpinned)
     for _, tensor in list(real.deflated(real.kinetic(), 14))[3::5]:
         yield norm("spectral", tensor)
     yield norm("spectral", real.correlated(rng))
     yield norm("spectral", real.correlated(rng), headed)
+    for cores in (
+        trains.dicke(200),
+        trains.random(rng, [2] * 30, 4),
+        trains.random(rng, [2] * 16, 2),
+    ):
+        yield norm("spectral", TTTensor(cores), field="complex")
     for shape in (3, 30, 30), (5, 12, 12), (7, 24, 24), (3, 3, 3, 3), (40, 100, 100):
         yield norm("nuclear", normal(rng, shape, 1)[0], rtol=1e-5)
     for dims in (2, 2, 2), (3, 3), (2, 2, 2, 2):

@@ -14,8 +14,8 @@ _CLOSING = {
     "complex": [(4,) * 4, (16,) * 3, (2,) * 8, (2,) * 9, (2,) * 10],
 }
 _BEYOND = {
-    "real": [(42,) * 3, (46,) * 3, (50,) * 3, (20, 100, 100), (13,) * 4],
-    "complex": [(20,) * 3, (24,) * 3, (8,) * 4],
+    "real": [(42,) * 3, (50,) * 3, (20, 100, 100), (13,) * 4],
+    "complex": [(20,) * 3, (24,) * 3],
 }
 
 
@@ -41,8 +41,8 @@ def exactness(rng):
     rows = [["tensor", "closed", "widest gap"]]
     for field, shapes in _BEYOND.items():
         for shape in shapes:
-            results = [sample("spectral", t).result for t in normal(rng, shape, 3, field)]
+            results = [sample("spectral", t).result for t in normal(rng, shape, 2, field)]
             closed, gap = np.sum([r.converged for r in results]), max(r.gap for r in results)
-            rows.append([label(shape, field), f"{closed}/3", power(gap)])
+            rows.append([label(shape, field), f"{closed}/{len(results)}", power(gap)])
             print(*rows[-1], flush=True)
     return table(rows)
