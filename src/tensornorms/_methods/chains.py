@@ -114,10 +114,8 @@ class DenseChain(Chaining):
         return residual, math.log(residual)
 
     def _offer_chain(self, proof: Chain, squared: Fraction, distance: Any) -> None:
-        bound, tensor = (
-            chain.with_residual(squared, distance, HEADROOM),
-            self._problem.tensor,
-        )
+        tensor = self._problem.tensor
+        bound = chain.with_residual(squared, distance, HEADROOM)
         self._problem.offer(Reduction.of(tensor, range(tensor.ndim), None).proved(proof, bound))
 
     def _climb_from(self, points: Sequence[Array]) -> None:
@@ -136,11 +134,9 @@ class TrainAscent:
         self._problem, self._work, self._misses = problem, ascent_work(problem.train.cores), 0
 
     def forecast(self) -> Forecast | None:
-        return (
-            None
-            if self._misses >= _MOST_MISSES
-            else Forecast(self._work, _ASCENT_NARROWING / (1 + self._misses))
-        )
+        if self._misses >= _MOST_MISSES:
+            return None
+        return Forecast(self._work, _ASCENT_NARROWING / (1 + self._misses))
 
     def advance(self, work: float) -> None:
         problem, before = self._problem, self._problem.interval.lower

@@ -145,6 +145,12 @@ def log2_range(number: Fraction) -> Range:
     return Range(centre - Fraction(1, 10**30), centre + Fraction(1, 10**30))
 
 
+def log_measure(overlap: Range) -> tuple[float, float]:
+    """An interval for -log₂ of a number in this range, which is at most one. It rounds outwards."""
+    most = rounded(-log2_range(overlap.low).low, math.inf) if overlap.low else math.inf
+    return max(rounded(-log2_range(overlap.high).high, -math.inf), 0.0), most
+
+
 def _carried(cores: Iterable[tuple[Array, Array, int]], exponent: int, headroom: float) -> Range:
     """Enclose Eₙ, where E₀ = 1 and Eⱼ = Σₐ Gₐᴴ Eⱼ₋₁ Gₐ over the slices Gₐ of core j.
 

@@ -16,8 +16,8 @@ from tensornorms._proof.quantum.records import (
     QuantumCertificate,
     ThresholdCertificate,
 )
-from tensornorms._proof.rationals import rounded
-from tensornorms._proof.trains import log2_range
+from tensornorms._proof.rationals import Range, rounded
+from tensornorms._proof.trains import log_measure
 from tensornorms._result.proof_arrays import Entries
 from tensornorms._result.quantum_arrays import claim_entries, claim_format
 from tensornorms._result.result import Outcome, Status
@@ -109,9 +109,7 @@ class ExtremeResult(QuantumResult, ExtremeCertificate):
         """A proved interval for -log₂ of the `overlap`. It keeps its digits on any long chain."""
         if self.log_ends is not None:
             return self.log_ends
-        low, high = map(Fraction, self.overlap)
-        most = rounded(-log2_range(low).low, math.inf) if low else math.inf
-        return max(rounded(-log2_range(high).high, -math.inf), 0.0), most
+        return log_measure(Range(*map(Fraction, self.overlap)))
 
     @property
     def findings(self) -> dict[str, str]:

@@ -33,9 +33,7 @@ class _OverlapInterval(TrainInterval):
     @property
     def log_ends(self) -> tuple[float, float]:
         """The proved interval for its -log₂."""
-        low, high = self.overlap
-        most = rounded(-trains.log2_range(low).low, math.inf) if low else math.inf
-        return max(rounded(-trains.log2_range(high).high, -math.inf), 0.0), most
+        return trains.log_measure(self.overlap)
 
     def ends(self) -> tuple[float, float]:
         low, high = self.overlap
